@@ -1,0 +1,1 @@
+"""The numba kernels that score every plan. Private to feederopt."""

@@ -1,0 +1,1 @@
+"""pymoo algorithms and each study's encoding. Private to feederopt."""

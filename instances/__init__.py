@@ -1,0 +1,1 @@
+"""Cases, plans and results: their types, schema, readers and writers. Private to feederopt."""

@@ -1,0 +1,12 @@
+"""Names for the array types that pass between the layers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+HOURS_PER_YEAR = 8760.0

@@ -1,0 +1,82 @@
+"""A case: its settings and its checked tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from instances.arrays import Floats
+from instances.errors import Fault, InputError
+from instances.schema import Settings
+from instances.schema.declare import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A typed table with every column of its schema. The frame's index is the row in the file."""
+
+    table: Table
+    file: str
+    frame: pd.DataFrame
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def texts(self, column: str) -> list[Any]:
+        """A blank cell is None."""
+        return list(self.frame[column].tolist())
+
+    def numbers(self, column: str, blank: float = np.nan) -> Floats:
+        values = np.array(self.frame[column], dtype=float)
+        return np.where(np.isnan(values), blank, values)
+
+    def records(self) -> list[tuple[int, dict[str, Any]]]:
+        """Each row's number and cells, with None for a blank."""
+        cells = self.frame.astype(object).where(self.frame.notna(), None)
+        return list(zip(self.frame.index, cells.to_dict("records"), strict=True))
+
+    def where(self, mask: Any) -> "Rows":
+        return Rows(self.table, self.file, self.frame[mask])
+
+    def fault(self, row: int, column: str | None, message: str) -> Fault:
+        label = self.frame.at[row, (self.table.key or self.table.names)[0]]
+        return Fault(message, self.file, int(row), column, label if isinstance(label, str) else None)
+
+    def faults(self, mask: Any, column: str, message: str) -> list[Fault]:
+        return [self.fault(row, column, message) for row in self.frame.index[mask]]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Input that has passed validation. `feederopt.load` makes one, or a changed copy of one."""
+
+    name: str
+    settings: Settings = field(repr=False)
+    _rows: Mapping[str, Rows] = field(repr=False)
+    warnings: tuple[Fault, ...] = field(default=(), repr=False)
+    _settings_file: str = field(default="case.toml", repr=False)
+    _paths: tuple[Path, ...] = field(default=(), repr=False)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the tables, by name."""
+        return {name: rows.frame.reset_index(drop=True) for name, rows in self._rows.items()}
+
+
+def optional(case: Case, table: str) -> Rows | None:
+    return case._rows.get(table)
+
+
+def needed(case: Case, table: str, purpose: str) -> Rows:
+    rows = optional(case, table)
+    if rows is None or not len(rows):
+        file = rows.file if rows is not None else f"{table}.csv"
+        raise InputError(Fault(f"is {'missing' if rows is None else 'empty'}, and {purpose} needs it", file))
+    return rows
+
+
+def setting_fault(case: Case, key: str, message: str) -> Fault:
+    return Fault(f"{key} {message}", case._settings_file)

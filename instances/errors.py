@@ -1,0 +1,69 @@
+"""What is wrong with the input, and where."""
+
+import difflib
+import importlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input. `row` is the line or spreadsheet row, counted from 1."""
+
+    message: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    id: str | None = None
+
+    def __str__(self) -> str:
+        parts = {"": self.file, "row ": self.row, "column ": self.column, "id ": self.id}
+        place = ", ".join(f"{label}{part}" for label, part in parts.items() if part is not None)
+        return f"{place}: {self.message}" if place else self.message
+
+
+class InputError(ValueError):
+    """Bad input. `faults` lists everything that was found wrong."""
+
+    def __init__(self, *faults: Fault | str) -> None:
+        self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)
+        super().__init__(*self.faults)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+def refuse(faults: Sequence[Fault]) -> None:
+    if faults:
+        raise InputError(*faults)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or all when they are few."""
+    names = list(known)
+    by_lower_case = {name.lower(): name for name in names} if len(names) <= 2000 else {}
+    if close := difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7):
+        return f"; did you mean {by_lower_case[close[0]]!r}?"
+    return f"; choose from {', '.join(names)}" if 0 < len(names) <= 20 else ""
+
+
+def require_known(what: str, name: str, known: Iterable[str]) -> None:
+    names = list(known)
+    if name not in names:
+        raise InputError(f"unknown {what} {name!r}{suggestion(name, names)}")
+
+
+def listing(names: Sequence[str], most: int = 12) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs the {extra} extra ({error}). In the feederopt folder, run: pip install \".[{extra}]\" "
+            f"(from a wheel or a git URL, install feederopt[{extra}])"
+        ) from error

@@ -1,0 +1,157 @@
+"""The placement problem: sites for devices and generators, their prices, and plans as tables.
+
+A plan has one number for each site, devices first. 0 leaves the site as it is, and `i` buys its i-th option.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from instances.arrays import Floats, Ints
+from instances.case import Case, Rows, needed, optional, setting_fault
+from instances.economics import PresentWorth, Tariff, build_tariff, present_worth
+from instances.errors import InputError, refuse
+from instances.islanding import Islanding, build_islanding
+from instances.network import KINDS, Network, build_network
+from instances.schema import Settings
+from instances.substations import Substations, build_substations
+
+
+@dataclass(frozen=True)
+class GeneratorSite:
+    node: str
+    sizes_kva: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Placement:
+    network: Network
+    sites: list[tuple[int, ...]]  # the points whose ends are equipped together
+    kinds: tuple[int, ...]
+    generators: list[GeneratorSite]
+    islanding: Islanding
+    tariff: Tariff
+    worth: PresentWorth
+    substations: Substations | None
+    customers: float  # of the whole system, also when this is one feeder of it
+    settings: Settings
+
+    @property
+    def choices(self) -> Ints:
+        counts = [len(self.kinds)] * len(self.sites) + [len(site.sizes_kva) for site in self.generators]
+        return np.array(counts, dtype=np.int64) + 1
+
+    def by_option(self, per_kind: Floats, per_kva: float) -> Floats:
+        """A price or a count, by site and option."""
+        table = np.zeros((len(self.sites) + len(self.generators), self.choices.max(initial=1)))
+        if self.sites:
+            table[: len(self.sites), 1 : len(self.kinds) + 1] = per_kind[list(self.kinds)]
+        for row, site in zip(table[len(self.sites) :], self.generators, strict=True):
+            row[1 : len(site.sizes_kva) + 1] = np.array(site.sizes_kva) * per_kva * self.settings.rdg.size_factor
+        return table
+
+    @property
+    def capex(self) -> Floats:
+        return self.by_option(self.network.types.capex, self.settings.rdg.capex_per_kva)
+
+    @property
+    def opex_per_year(self) -> Floats:
+        return self.by_option(self.network.types.opex_per_year, self.settings.rdg.opex_per_kva_year)
+
+    def devices(self, plan: Ints) -> Ints:
+        """The kind at every point once the plan is built."""
+        device = self.network.device.copy()
+        for site in np.flatnonzero(plan[: len(self.sites)]):
+            device[list(self.sites[site])] = self.kinds[plan[site] - 1]
+        return device
+
+    def generators_kva(self, plan: Ints) -> dict[str, float]:
+        chosen = zip(self.generators, plan[len(self.sites) :], strict=True)
+        return {site.node: site.sizes_kva[option - 1] for site, option in chosen if option}
+
+
+def bare_network(case: Case) -> Placement:
+    """The network as it stands, with nothing to buy."""
+    network = build_network(case)
+    tariff = build_tariff(case, needed(case, "loads", "the network"))
+    by_substation = case.settings.placement.sites == "substations" or optional(case, "substations")
+    weighted = by_substation or case.settings.placement.objective == "unrestored_weight"
+    substations = build_substations(case) if weighted else None
+    worth = present_worth(case.settings.economics)
+    customers = max(network.loads.customers.sum(), 1.0)
+    return Placement(network, [], (), [], build_islanding(case), tariff, worth, substations, customers, case.settings)
+
+
+def build_placement(case: Case) -> Placement:
+    problem = bare_network(case)
+    kinds = tuple(KINDS.index(kind) for kind in dict.fromkeys(case.settings.placement.devices))
+    offers = optional(case, "generators")
+    generators = [
+        GeneratorSite(node, tuple(sorted(sizes)))
+        for node, sizes in (offers.frame.groupby("node", sort=False)["size_kva"] if offers else ())
+    ]
+    if not kinds and not generators:
+        raise InputError(setting_fault(case, "placement.devices", 'is needed, such as ["remote", "manual"]'))
+    return replace(problem, sites=_sites(case, problem) if kinds else [], kinds=kinds, generators=generators)
+
+
+def _sites(case: Case, problem: Placement) -> list[tuple[int, ...]]:
+    network = problem.network
+    if problem.substations and case.settings.placement.sites == "substations":
+        groups = (_ends_at(network, network.node_point[node]) for node in problem.substations.nodes)
+        return sorted(group for group in groups if group)
+    candidates = optional(case, "candidates")
+    if candidates is None:
+        return [(point,) for point in np.sort(network.body[network.device[network.body] == 0]).tolist()]
+    point = network.end_points()
+    return sorted((point[end],) for end in zip(candidates.texts("branch"), candidates.texts("end"), strict=True))
+
+
+def _ends_at(network: Network, node: int) -> tuple[int, ...]:
+    """The branch ends at a node, but for those that hold protection."""
+    ends = ([node] if network.parent[node] >= 0 else []) + network.children(node)
+    return tuple(end for end in ends if not network.types.clears[network.device[end]])
+
+
+def plan_table(problem: Placement, plan: Ints) -> pd.DataFrame:
+    name = {point: end for end, point in problem.network.end_points().items()}
+    rows: list[dict[str, str | float]] = [
+        {"branch": name[point][0], "end": name[point][1], "device": KINDS[problem.kinds[plan[site] - 1]]}
+        for site in np.flatnonzero(plan[: len(problem.sites)])
+        for point in problem.sites[site]
+    ]
+    generators = problem.generators_kva(plan)
+    rows += [{"device": "rdg", "node": node, "size_kva": kva} for node, kva in generators.items()]
+    return pd.DataFrame(rows, columns=["branch", "end", "device", *(["node", "size_kva"] if generators else [])])
+
+
+def from_plan(case: Case, rows: Rows) -> tuple[Placement, Ints]:
+    """The problem whose sites are those of a plan, candidates or not, and that plan."""
+    problem = bare_network(case)
+    point = problem.network.end_points()
+    kind_at: dict[int, int] = {}
+    kva_at: dict[str, float] = {}
+    faults = []
+    for row, cells in rows.records():
+        columns = ("node", "size_kva") if cells["device"] == "rdg" else ("branch",)
+        if blank := [column for column in columns if cells[column] is None]:
+            faults.append(rows.fault(row, blank[0], f"is needed for a {cells['device']}"))
+        elif cells["device"] == "rdg":
+            if cells["node"] in kva_at:
+                faults.append(rows.fault(row, "node", "gets a second generator"))
+            kva_at[cells["node"]] = cells["size_kva"]
+        else:
+            end = point[cells["branch"], cells["end"]]
+            if end in kind_at:
+                faults.append(rows.fault(row, "end", "gets a second device"))
+            kind_at[end] = KINDS.index(cells["device"])
+    refuse(faults)
+    groups = _sites(case, problem) if case.settings.placement.sites == "substations" else []
+    whole = [group for group in groups if group[0] in kind_at and len({kind_at.get(end) for end in group}) == 1]
+    grouped = {end for group in whole for end in group}
+    sites = sorted(whole + [(end,) for end in kind_at if end not in grouped])
+    kinds = tuple(sorted(set(kind_at.values())))
+    generators = [GeneratorSite(node, (kva,)) for node, kva in kva_at.items()]
+    plan = [kinds.index(kind_at[site[0]]) + 1 for site in sites] + [1] * len(generators)
+    return replace(problem, sites=sites, kinds=kinds, generators=generators), np.array(plan, dtype=np.int32)

@@ -1,0 +1,130 @@
+"""Settings from case.toml, a workbook's sheet and `--set`."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from instances.errors import Fault, InputError, suggestion
+from instances.reading.numbers import readings
+from instances.reading.sheets import Sheet, Unreadable
+from instances.reading.text import read_text
+from instances.schema import Settings
+from instances.schema.declare import FORMAT, spelling
+
+Overrides = Mapping[str, Any] | Iterable[str]
+
+
+def read_toml(path: Path, warnings: list[Fault]) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", read_text(path, warnings))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = "; use straight quotes" if re.search("[\u201c\u201d]", text) else ""
+        raise InputError(Fault(f"is not valid TOML: {error}{hint}", path.name)) from error
+
+
+def flattened(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in tree.items():
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat
+
+
+def stated(settings: Settings) -> dict[str, Any]:
+    """The settings that were given, by dotted name."""
+    return flattened(settings.model_dump(exclude_unset=True, exclude_none=True))
+
+
+def sheet_settings(sheet: Sheet, faults: list[Fault]) -> dict[str, Any]:
+    """A sheet with the columns `setting` and `value`."""
+    if not sheet.rows:
+        return {}
+    start = sheet.header_index(("setting", "key", "value"))
+    header = [spelling(str(cell)) for cell in sheet.rows[start]]
+    key_at = next((i for i, name in enumerate(header) if name in ("setting", "key")), None)
+    if key_at is None or "value" not in header:
+        raise InputError(Fault("needs a header with the columns setting and value", sheet.file))
+    flat: dict[str, Any] = {}
+    for row, number in zip(sheet.rows[start + 1 :], sheet.row_numbers[start + 1 :], strict=True):
+        key, value = (row[i] if i < len(row) else None for i in (key_at, header.index("value")))
+        key = str(key).strip()
+        if key in flat or isinstance(value, Unreadable):
+            faults.append(Fault(f"{key} {'is set twice' if key in flat else value}", sheet.file, number))
+        elif value is not None:
+            flat[key] = value.strip() if isinstance(value, str) else value
+    return flat
+
+
+def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+    if isinstance(overrides, Mapping):
+        return flattened(overrides)
+    flat = {}
+    for item in [overrides] if isinstance(overrides, str) else overrides:
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set {item!r} is not of the form section.key=value")
+        quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+        flat[key] = value[1:-1] if quoted else value
+    return flat
+
+
+def declared(model: type[BaseModel] = Settings, prefix: str = "") -> dict[str, Any]:
+    """Every setting's pydantic field, by dotted name."""
+    fields: dict[str, Any] = {}
+    for name, info in model.model_fields.items():
+        nested = isinstance(info.default, BaseModel)
+        fields |= declared(type(info.default), f"{prefix}{name}.") if nested else {prefix + name: info}
+    return fields
+
+
+def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, faults: list[Fault]) -> Settings:
+    """A setting that is wrong is noted and left at its default, so that the tables can be checked too."""
+    fields = declared()
+    by_spelling = {spelling(name): name for name in fields}
+    values: dict[str, Any] = {}
+    origin: dict[str, str] = {}
+    for source, place in ((given, file), (overrides, "--set")):
+        for key, value in source.items():
+            if name := by_spelling.get(spelling(key)):
+                values[name], origin[name] = _as_number(value, fields[name].annotation), place
+            else:
+                faults.append(Fault(f"unknown setting {key!r}{suggestion(key, fields)}", place))
+    if values.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
+        message = f"has format = {values['format']}, but this feederopt reads format {FORMAT}; upgrade feederopt"
+        raise InputError(Fault(message, file))
+    try:
+        return Settings.model_validate(_nested(values))
+    except ValidationError as error:
+        for detail in error.errors():
+            name = ".".join(part for part in detail["loc"] if isinstance(part, str))
+            reason = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            faults.append(Fault(f"{name} = {_shown(detail['input'])}: {reason}", origin[name]))
+            values.pop(name, None)
+    return Settings.model_validate(_nested(values))
+
+
+def _as_number(value: Any, annotation: Any) -> Any:
+    """Text such as 0,06 where a number belongs, unless it could mean two things."""
+    if isinstance(value, str) and "," in value and annotation in (float, int, float | None, int | None):
+        possible = set(readings(value).values())
+        return possible.pop() if len(possible) == 1 else value
+    return value.item() if hasattr(value, "item") else value
+
+
+def _shown(value: Any) -> str:
+    return repr(value) if isinstance(value, str) else str(value)
+
+
+def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for name, value in flat.items():
+        *sections, key = name.split(".")
+        branch = tree
+        for section in sections:
+            branch = branch.setdefault(section, {})
+        branch[key] = value
+    return tree

@@ -1,0 +1,62 @@
+"""The one schema. Validation and the reference page both come from it."""
+
+import codecs
+from typing import Literal
+
+from pydantic import field_validator
+
+from instances.schema import maintenance, network, placement, renewal, restoration
+from instances.schema.declare import FORMAT, Section, Table, setting
+from instances.schema.investment import Investment
+from instances.schema.maintenance import Maintenance
+from instances.schema.placement import Placement, Rdg
+from instances.schema.renewal import Fit, Renewal
+from instances.schema.restoration import Restoration
+
+
+class Files(Section):
+    encoding: str | None = setting(None, "Code page of CSV files that are not Unicode, such as cp1250")
+    decimal: Literal["auto", "point", "comma"] = setting("auto", "The decimal mark in tables")
+    dates: Literal["auto", "day_first", "month_first"] = setting("auto", "How to read 03/04/2020")
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_a_code_page(cls, name: str | None) -> str | None:
+        try:
+            "".encode(codecs.lookup(name or "utf-8").name)
+        except LookupError:
+            raise ValueError("no such encoding") from None
+        return name
+
+
+class Solver(Section):
+    gap: float = setting(1e-4, "Relative gap that counts as proven", ge=0, le=1)
+    time_limit_seconds: float = setting(300.0, "For a solve that is given no limit of its own", gt=0)
+    scheduler: str | None = setting(None, "Address of a Dask scheduler that solves feeders apart")
+
+
+class Settings(Section):
+    format: int = setting(FORMAT, "Version of the case format")
+    name: str = setting("", "Title of the case")
+    sources: tuple[str, ...] = setting((), "The nodes that supply the network")
+    voltage_kv: float | None = setting(None, "Line to line, for restoration", gt=0)
+    files: Files = Files()
+    solver: Solver = Solver()
+    indices: network.Indices = network.Indices()
+    devices: network.Devices = network.Devices()
+    economics: network.Economics = network.Economics()
+    montecarlo: network.MonteCarlo = network.MonteCarlo()
+    placement: Placement = Placement()
+    rdg: Rdg = Rdg()
+    fit: Fit = Fit()
+    renewal: Renewal = Renewal()
+    investment: Investment = Investment()
+    maintenance: Maintenance = Maintenance()
+    restoration: Restoration = Restoration()
+
+
+TABLES: dict[str, Table] = {
+    table.name: table
+    for module in (network, placement, renewal, maintenance, restoration)
+    for table in module.TABLES
+}

@@ -1,0 +1,103 @@
+"""The vocabulary in which tables and settings are declared."""
+
+import re
+import tomllib
+import typing
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+FORMAT = 1
+MAX_ROWS = 1_000_000
+MAX_FILE_BYTES = 1 << 30
+MAX_MONTHS = 600
+MAX_YEARS = 200
+MAX_SIMULATED_YEARS = 1_000_000_000
+MAX_NUMBER = 1e15
+
+Kind = Literal["text", "number", "integer", "flag", "date", "keyword"]
+
+
+def spelling(name: str) -> str:
+    """What remains of a header or keyword without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold().replace("/", "per"))
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str = ""
+    required: bool = False
+    default: float | str | bool | None = None
+    minimum: float = 0.0
+    maximum: float = MAX_NUMBER
+    positive: bool = False
+    choices: tuple[str, ...] = ()
+    refers: str = ""  # "table.column", or "node"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ("id",)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def identifier(meaning: str) -> Column:
+    return Column("id", "text", meaning, required=True)
+
+
+def setting(default: Any, meaning: str, **limits: Any) -> Any:
+    return Field(default, description=meaning, **limits)
+
+
+def amount(default: float | None, meaning: str) -> Any:
+    return setting(default, meaning, ge=0, le=MAX_NUMBER)
+
+
+class Section(BaseModel):
+    """A group of settings. Values may arrive as text, from `--set` or a workbook."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_typed(cls, value: Any, info: ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        options = typing.get_args(annotation)
+        if isinstance(value, bool) and annotation is not bool:
+            raise ValueError("true or false does not fit here")
+        if typing.get_origin(annotation) is tuple:
+            items = _as_list(value)
+            return [_as_keyword(item, options[0]) for item in items] if isinstance(items, list) else items
+        unset = ("",) if str in options else ("", "none", "null")
+        if isinstance(value, str) and type(None) in options and value.strip().lower() in unset:
+            return None
+        return _as_keyword(value, annotation)
+
+
+def _as_list(value: Any) -> Any:
+    if isinstance(value, int | float):
+        return [value]
+    if not isinstance(value, str):
+        return value
+    try:
+        if value.lstrip().startswith("["):
+            return tomllib.loads(f"items = {value}")["items"]
+    except tomllib.TOMLDecodeError:
+        value = value.strip()[1:].removesuffix("]")
+    return [item.strip() for item in value.split(",") if item.strip()]
+
+
+def _as_keyword(value: Any, annotation: Any) -> Any:
+    if isinstance(value, str) and typing.get_origin(annotation) is Literal:
+        return {spelling(word): word for word in typing.get_args(annotation)}.get(spelling(value), value)
+    return value

@@ -1,0 +1,140 @@
+"""Files that we write: users' text stays text, and a file appears whole or not at all."""
+
+import csv
+import io
+import json
+import os
+import re
+import uuid
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from instances.case import Case, Rows
+from instances.errors import Fault, InputError
+from instances.reading.settings import stated
+from instances.reading.sheets import FORMULA_LIKE
+from instances.schema.declare import FORMAT
+
+
+def cells(frame: pd.DataFrame) -> list[list[Any]]:
+    """The header and the rows as plain Python values, with None for a blank."""
+    body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    return [list(map(str, frame.columns)), *([_plain(cell) for cell in row] for row in body)]
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, pd.Timestamp):
+        return cell.to_pydatetime()
+    return cell.item() if hasattr(cell, "item") else cell
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_csv_cell(cell) for cell in row] for row in cells(frame))
+    content = text.getvalue()
+    # Excel takes a file without the mark for its own code page.
+    return content.encode("ascii" if content.isascii() else "utf-8-sig")
+
+
+def _csv_cell(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return f"'{cell}" if FORMULA_LIKE.match(cell) else cell
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell
+
+
+def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def text_cell(page: Any, text: str, bold: bool) -> Any:
+        cell = WriteOnlyCell(page, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text))
+        cell.data_type, cell.number_format = "s", "@"
+        if bold:
+            cell.font = Font(bold=True)
+        return cell
+
+    book = openpyxl.Workbook(write_only=True)
+    for title, frame in sheets.items():
+        page = book.create_sheet(title[:31])
+        page.freeze_panes = "A2"
+        rows = cells(frame)
+        for number, column in enumerate(zip(*rows[:50], strict=True), start=1):
+            width = max(len(cell) if isinstance(cell, str) else 19 * isinstance(cell, date) for cell in column)
+            page.column_dimensions[get_column_letter(number)].width = min(max(width, 9) + 2, 60)
+        for number, row in enumerate(rows):
+            page.append([text_cell(page, cell, number == 0) if isinstance(cell, str) else cell for cell in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def write_files(files: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> None:
+    """Writes all files beside their targets first, and only then puts them in place."""
+    protected = [path for path in inputs if path.exists()]
+    drafts: dict[Path, Path] = {}
+    try:
+        for target in files:
+            if target.is_dir():
+                raise InputError(Fault("is a folder, where a file must go", str(target)))
+            if target.exists() and any(target.samefile(path) for path in protected):
+                raise InputError(Fault("is an input, and would be overwritten; choose another place", str(target)))
+        for target, content in files.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            drafts[target] = target.with_name(f".{uuid.uuid4().hex}.part")
+            with drafts[target].open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        for target, draft in drafts.items():
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(Fault(f"cannot be written: {error.strerror}", str(target))) from error
+    finally:
+        for draft in drafts.values():
+            if draft.parent.is_dir():
+                draft.unlink(missing_ok=True)
+
+
+def write_new(files: Mapping[Path, bytes]) -> None:
+    if taken := [path for path in files if os.path.lexists(path)]:
+        raise InputError(Fault("already exists, and is left as it is; choose another place", str(taken[0])))
+    write_files(files)
+
+
+def write_case(case: Case, target: Path) -> None:
+    """As a workbook if `target` ends in .xlsx, or else as a folder."""
+    tables = {name: _stated_columns(rows) for name, rows in case._rows.items()}
+    if target.suffix.lower() == ".xlsx":
+        given = {"format": FORMAT} | stated(case.settings)
+        values = [
+            (key, json.dumps(value, ensure_ascii=False) if isinstance(value, tuple) else value)
+            for key, value in given.items()
+            if not key.startswith("files.")
+        ]
+        settings = pd.DataFrame(values, columns=["setting", "value"], dtype=object)
+        write_new({target: workbook_bytes({"settings": settings, **tables})})
+    else:
+        tree = case.settings.model_dump(exclude_unset=True, exclude_none=True, exclude={"files"})
+        toml = tomli_w.dumps({"format": FORMAT} | tree).encode()
+        write_new({target / "case.toml": toml} | {target / f"{n}.csv": csv_bytes(t) for n, t in tables.items()})
+
+
+def _stated_columns(rows: Rows) -> pd.DataFrame:
+    """Leaves out the columns that say nothing, except those that a planner is likely to fill in."""
+
+    def says_something(name: str, default: Any) -> bool:
+        values = rows.frame[name].dropna()
+        return name in ("customers", "device", "other_node", "end") or bool((values != default).any())
+
+    return rows.frame[[c.name for c in rows.table.columns if c.required or says_something(c.name, c.default)]]

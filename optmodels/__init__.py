@@ -1,0 +1,1 @@
+"""The Pyomo models and the exact solvers built on them. Private to feederopt."""

@@ -1,0 +1,159 @@
+"""Placement for a whole utility: price the shared limits, solve the feeders apart, and join their plans.
+
+At any prices, the feeders' priced optima less the price of the limits are a lower bound (Lagrange). Column
+generation finds the best prices. What gap remains comes from the limits' being whole: it is closed by listing,
+for each feeder, every plan whose priced value lies within that gap of its best, and choosing among them.
+"""
+
+import math
+
+import numpy as np
+
+from evaluators.effort import Effort
+from evaluators.scoring import Incumbent, excess
+from instances.arrays import Floats, Ints
+from optmodels.feeder_pricing import Offer, Pricing
+from optmodels.master import Selection, select
+from optmodels.tree_program import Pruning
+
+_RESOURCES = ("capex", "devices")  # sums over the sites, which the tree program can track exactly
+_MAX_PRICE_ROUNDS = 60
+_MAX_SITES_TO_POLISH = 1500
+
+
+class Decomposition:
+    def __init__(self, pricing: Pricing, incumbent: Incumbent, effort: Effort) -> None:
+        self.pricing, self.feeders, self.incumbent, self.effort = pricing, pricing.feeders, incumbent, effort
+        evaluator = incumbent.evaluator
+        caps = incumbent.goal.all_caps(evaluator)
+        self.weights = incumbent.goal.vector(self.feeders[0].evaluator)
+        self.limits = list(caps)
+        self.limited = [evaluator.objectives.index(name) for name in caps]
+        self.caps = np.array(list(caps.values()))
+        self.columns: list[dict[bytes, tuple[Ints, Floats]]] = [{} for _ in self.feeders]
+        self.prices, self.priced_bound = np.zeros(len(caps)), -math.inf
+        self.tolerance = effort.gap / 50
+
+    def run(self) -> None:
+        self._collect([feeder.idle for feeder in self.feeders])
+        self._price(self.prices)
+        if not self.limits:
+            return
+        for stage in (self._find_prices, self._join, self._polish, self._close_gap):
+            if not (self.incumbent.settled and self.incumbent.feasible):
+                self.effort.check()
+                stage()
+
+    def _priced(self, prices: Floats, objective: float = 1.0) -> Floats:
+        weights = self.weights * objective
+        weights[self.limited] += prices
+        return weights
+
+    def _offers(self, weights: Floats, pruning: Pruning) -> list[Offer]:
+        share = 1.0 if pruning.margin or not self.limits else 0.5
+        offers = self.pricing.offers(weights, pruning, self.effort.share(share, gap=self.effort.gap / 2))
+        self.effort.count(sum(len(offer.plans) for offer in offers))
+        self._collect(offers)
+        return offers
+
+    def _collect(self, offers: list[Offer]) -> None:
+        for columns, offer in zip(self.columns, offers, strict=True):
+            for plan, losses in zip(offer.plans, offer.losses, strict=True):
+                columns.setdefault(plan.tobytes(), (plan, losses))
+
+    def _propose(self, parts: list[Ints]) -> None:
+        plan = self.incumbent.evaluator.idle()
+        for feeder, part in zip(self.feeders, parts, strict=True):
+            plan[feeder.decisions] = part
+        self.incumbent.offer(plan)
+
+    def _price(self, prices: Floats) -> None:
+        weights = self._priced(prices)
+        offers = self._offers(weights, Pruning(self.tolerance))
+        self._propose([offer.plans[np.argmin(offer.losses @ weights)] for offer in offers])
+        bound = sum(offer.bound for offer in offers) - prices @ self.caps
+        if bound > self.priced_bound:
+            self.prices, self.priced_bound = prices, bound
+            self.incumbent.raise_bound(bound)
+
+    def _select(self, effort: Effort, whole: bool) -> Selection | None:
+        losses = [np.array([loss for _, loss in columns.values()]) for columns in self.columns]
+        costs, uses = [loss @ self.weights for loss in losses], [loss[:, self.limited] for loss in losses]
+        return select(costs, uses, self.caps, effort, whole)
+
+    def _find_prices(self) -> None:
+        effort = self.effort.share(0.6)
+        for _ in range(_MAX_PRICE_ROUNDS):
+            relaxed = self._select(effort, whole=False)
+            if relaxed is None or relaxed.bound - self.priced_bound <= abs(relaxed.bound) * self.effort.gap / 5:
+                break
+            known = sum(map(len, self.columns))
+            self._price(relaxed.prices)
+            if relaxed.excess > 1e-7 and self._cannot_fit(relaxed.prices):
+                self.incumbent.raise_bound(math.inf)
+            if sum(map(len, self.columns)) == known or self.incumbent.settled:
+                break
+
+    def _cannot_fit(self, prices: Floats) -> bool:
+        """Proof of infeasibility: even with the objective ignored, the priced use exceeds the priced limits."""
+        offers = self._offers(self._priced(prices, objective=0.0), Pruning(self.tolerance))
+        return bool(sum(offer.bound for offer in offers) > prices @ self.caps * (1 + 1e-7))
+
+    def _join(self) -> None:
+        if chosen := self._select(self.effort.share(0.5, gap=self.effort.gap / 4), whole=True):
+            picks = zip(self.columns, chosen.columns, strict=True)
+            self._propose([list(columns.values())[column][0] for columns, column in picks])
+
+    def _polish(self) -> None:
+        """Local search: makes the best change of one site that fits, until none is left."""
+        if self.incumbent.plan is None or not self.incumbent.feasible:
+            return
+        parts = [self.incumbent.plan[feeder.decisions] for feeder in self.feeders]
+        losses = self.incumbent.evaluator.score(self.incumbent.plan).losses[0, : len(self.weights)]
+        effort = self.effort.share(0.2)
+        moves = [self._moves(number, part, effort) for number, part in enumerate(parts)]
+        while not effort.over:
+            changes = np.concatenate([change for _, _, change in moves])
+            gain = -changes @ self.weights
+            for index, most in zip(self.limited, self.caps, strict=True):
+                gain[excess(losses[index] + changes[:, index], most) > 0] = 0.0
+            if gain.max(initial=0.0) <= 1e-12 * abs(self.incumbent.value):
+                break
+            best, starts = int(np.argmax(gain)), np.cumsum([0] + [len(site) for site, _, _ in moves])
+            number = int(np.searchsorted(starts, best, side="right")) - 1
+            site, option, change = (column[best - starts[number]] for column in moves[number])
+            parts[number][site], losses = option, losses + change
+            moves[number] = self._moves(number, parts[number], effort)
+        self._propose(parts)
+
+    def _moves(self, number: int, plan: Ints, effort: Effort) -> tuple[Ints, Ints, Floats]:
+        """Each site and option of a feeder, and the change in the losses that it brings."""
+        evaluator = self.feeders[number].evaluator
+        tried = len(plan) <= _MAX_SITES_TO_POLISH and not effort.over
+        site, option = np.nonzero(np.arange(evaluator.choices.max(initial=0)) < evaluator.choices[:, None] * tried)
+        plans = np.repeat(plan[None], len(site) + 1, axis=0)
+        plans[np.arange(len(site)), site] = option
+        losses = evaluator.score(plans).losses
+        effort.count(len(plans))
+        return site, option, losses[:-1] - losses[-1]
+
+    def _close_gap(self) -> None:
+        if not self.incumbent.feasible or not all(feeder.suits_program for feeder in self.feeders):
+            return
+        tracked = np.isin(self.limits, _RESOURCES)
+        price = dict(zip(self.limits, self.prices.tolist(), strict=True))
+        for share in (0.03, 0.1, 0.3, 1.0):
+            margin = share * (self.incumbent.upper - self.priced_bound)
+            if self.incumbent.settled or self.effort.over or not math.isfinite(margin):
+                return
+            pruning = Pruning(self.tolerance, margin, *(price.get(name, -1.0) for name in _RESOURCES))
+            offers = self._offers(self._priced(self.prices), pruning)
+            if any(offer.bound == -math.inf for offer in offers):
+                return
+            self._join()
+            uses = [offer.losses[:, self.limited][:, tracked] for offer in offers]
+            floors = [offer.floors - use @ self.prices[tracked] for offer, use in zip(offers, uses, strict=True)]
+            effort = self.effort.share(0.5, gap=self.effort.gap / 4)
+            if tracked.any() and (best := select(floors, uses, self.caps[tracked], effort, whole=True)):
+                untracked = self.prices[~tracked] @ self.caps[~tracked]
+                self.incumbent.raise_bound(min(best.bound - untracked, self.priced_bound + margin))

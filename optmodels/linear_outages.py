@@ -1,0 +1,77 @@
+"""Placement's objectives as plain sums over faults and loads: exact if analytic, a lower estimate if Markov."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evaluators.layers import Quantity
+from evaluators.placement import Layout, PlacementEvaluator, lay_out
+from evaluators.reliability import Assessment
+from evaluators.sections import SOURCE
+from instances.arrays import HOURS_PER_YEAR, Floats, Ints
+from instances.network import KINDS, Network
+from instances.placement import Placement
+
+
+@dataclass(frozen=True)
+class LinearOutages:
+    """An objective is its constant, its spending, and fault weight x stake over the pairs that are out."""
+
+    layout: Layout
+    stake: Floats  # by layer, section and objective
+    constant: Floats
+
+    def site_of_section(self) -> Ints:
+        site = np.full(len(self.layout.sections), -1)
+        site[self.layout.tree.end_section] = self.layout.tree.end_site
+        return site
+
+    def option_kinds(self) -> Ints:
+        """By section and option. Where nothing may be bought, every option is the kind that is there."""
+        tree = self.layout.tree
+        kinds = np.repeat(tree.kind[:, None], len(tree.option_kind), axis=1)
+        kinds[tree.end_section, 1:] = tree.option_kind[1:]
+        return kinds
+
+
+def linear_outages(evaluator: PlacementEvaluator) -> LinearOutages:
+    layout = lay_out(evaluator.problem, markov=False) if evaluator.markov else evaluator.layout
+    stake = np.einsum("bn,kbm->knm", layout.demand, layout.worth[:-1])
+    if not evaluator.markov:
+        return LinearOutages(layout, stake, np.zeros(stake.shape[2]))
+    slope, offset = _second_order_secant(evaluator.problem, layout)
+    hours = [Quantity.HOURS, Quantity.SUSTAINED_HOURS]
+    per_hour = np.einsum("bn,bqm->nqm", layout.demand, layout.per_quantity[:, hours])
+    stake -= np.einsum("kq,nqm,n->knm", layout.faults.yields[:-1, hours], per_hour, slope)
+    return LinearOutages(layout, np.maximum(stake, 0.0), np.einsum("nqm,n->m", per_hour, offset))
+
+
+def _second_order_secant(problem: Placement, layout: Layout) -> tuple[Floats, Floats]:
+    """Markov hours are at least `(1 - slope) * U + offset`, where U is the analytic figure.
+
+    They fall short of U by at most U^2 / 8760, and that curve lies below its secant over the range that U can
+    take. With islands the shortfall is at most 1.5 * U * highest U / 8760.
+    """
+    network, types = problem.network, problem.network.types
+    ends = [end for site in problem.sites for end in site]
+    instant = replace(types, operating_hours=np.append(np.inf, np.zeros(len(KINDS) - 1)), failure_rate=0 * types.failure_rate)
+    least = _hours(problem, replace(network, types=instant), ends, KINDS.index("breaker"))[Quantity.SUSTAINED_HOURS]
+    own_hours = (types.failure_rate * types.repair_hours)[[*problem.kinds, *np.unique(network.device[ends])]]
+    tree = np.cumsum(layout.sections.kind == SOURCE)
+    section = layout.sections.of_point[network.loads.point]
+    ends_in_tree = np.bincount(tree[layout.tree.end_section], minlength=tree[-1] + 1)[tree[section]]
+    most = _hours(problem, network, ends, 0)[Quantity.HOURS] + ends_in_tree * own_hours.max(initial=0.0)
+    low, high = np.zeros(len(tree)), np.zeros(len(tree))
+    np.maximum.at(high, section, most * (1.5 if problem.generators else 1.0))
+    if not problem.generators:
+        low = high.copy()
+        np.minimum.at(low, section, least)
+    slope = (low + high) / HOURS_PER_YEAR
+    return np.minimum(slope, 1.0), np.where(slope < 1, low * high / HOURS_PER_YEAR, 0.0)
+
+
+def _hours(problem: Placement, network: Network, ends: list[int], kind: int) -> Floats:
+    device = network.device.copy()
+    device[ends] = kind
+    fixed = replace(problem, network=replace(network, device=device), sites=[], generators=[])
+    return Assessment(fixed, np.zeros(0, np.int32), markov=False).quantities

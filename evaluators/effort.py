@@ -3,7 +3,6 @@
 import math
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from evaluators.compiling import clock
 from instances.arrays import Flags
 
 Answer = TypeVar("Answer")
@@ -27,7 +27,7 @@ class Progress(NamedTuple):
 
 @dataclass
 class _Record:
-    started: float = field(default_factory=time.perf_counter)
+    started: float = field(default_factory=clock)
     evaluations: int = 0
     interrupted: bool = False
     on_interrupt: Callable[[], None] | None = None
@@ -50,7 +50,7 @@ class Effort:
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self.record.started
+        return clock() - self.record.started
 
     @property
     def remaining(self) -> float:

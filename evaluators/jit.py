@@ -1,7 +1,6 @@
 """How kernels are compiled, cached and spread over threads."""
 
 import hashlib
-import logging
 import os
 import sys
 import tempfile
@@ -16,7 +15,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGES = ("instances", "evaluators", "optmodels", "heuristics")
@@ -66,21 +64,6 @@ def _digest(name: str) -> str:
     return digest.hexdigest()[:16]
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    said = False
-
-    def on_start(self, _event: Any) -> None:
-        if not self.said:
-            self.said = True
-            logging.getLogger("feederopt").info("Compiling kernels for this machine; later runs start at once.")
-
-    def on_end(self, _event: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
-
-
 @contextmanager
 def threads(count: int) -> Iterator[None]:
     token = _threads.set(count)
@@ -96,8 +79,8 @@ def thread_count() -> int:
 
 @cache
 def _pool(count: int, _process: int) -> ThreadPoolExecutor:
-    """One pool for each process, since a forked child inherits no threads."""
-    return ThreadPoolExecutor(count, "feederopt")
+    """One pool for each process, since a forked child inherits no threads. Its threads start no more."""
+    return ThreadPoolExecutor(count, "feederopt", initializer=_threads.set, initargs=(1,))
 
 
 def in_threads(work: Callable[[slice], object], items: int, microseconds_each: float) -> None:

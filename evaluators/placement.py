@@ -221,22 +221,21 @@ class PlacementEvaluator(Evaluator):
         return not self.markov and not self.problem.generators
 
     def measure(self, plans: Ints) -> Scores:
-        return Scores(self.losses(plans, self.layout.fault_weight[None]), np.zeros(len(plans)))
-
-    def losses(self, plans: Ints, fault_weight: Floats) -> Floats:
-        """`fault_weight` is by plan (or one for all), layer and section."""
-        layout = self.layout
-        exposed = np.zeros((len(plans), *layout.worth.shape[:2]))
+        losses = self.outage_losses(plans, self.layout.fault_weight[None])
         spent = np.zeros((len(plans), 3))
+        in_threads(lambda part: _spend(self._prices, plans[part], spent[part]), len(plans), plans.shape[1] / 500)
+        losses[:, self._spent] += spent
+        return Scores(losses[:, : len(self.objectives)], np.zeros(len(plans)))
+
+    def outage_losses(self, plans: Ints, fault_weight: Floats) -> Floats:
+        """The losses without the spending. `fault_weight` is by plan (or one for all), layer and section."""
+        exposed = np.zeros((len(plans), *self.layout.worth.shape[:2]))
 
         def work(part: slice) -> None:
             self._run(plans[part], fault_weight[part] if len(fault_weight) > 1 else fault_weight, exposed[part])
-            _spend(self._prices, plans[part], spent[part])
 
-        in_threads(work, len(plans), 0.025 * len(layout.sections))
-        losses = np.einsum("pkb,kbm->pm", exposed, layout.worth)
-        losses[:, self._spent] += spent
-        return np.asarray(losses[:, : len(self.objectives)])
+        in_threads(work, len(plans), 0.025 * len(self.layout.sections))
+        return np.asarray(np.einsum("pkb,kbm->pm", exposed, self.layout.worth))
 
     def zones(self, plan: Ints) -> tuple[Zones, int]:
         """One plan's zones and their number, for figures by load and by branch."""

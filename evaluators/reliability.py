@@ -23,29 +23,32 @@ class LoadFigures:
     customer_loss: Floats
 
 
-def system_indices(problem: Placement, figures: LoadFigures) -> dict[str, float]:
-    loads, tariff = problem.network.loads, problem.tariff
-    customers = problem.customers
-    saifi, saidi = (loads.customers @ figure / customers for figure in (figures.sustained, figures.sustained_hours))
-    ens_kwh = loads.ens_kw @ figures.hours
+def system_indices(problem: Placement, totals: Floats) -> dict[str, float]:
+    """`totals` are SAIFI, SAIDI, MAIFI, ENS and the customers' loss."""
+    saifi, saidi, maifi, ens_kwh, customer_loss = totals.tolist()
     losses = {
-        "customer_loss": figures.customer_loss.sum(),
-        "operator_loss": ens_kwh * tariff.operator_per_kwh,
-        "society_loss": ens_kwh * tariff.society_per_kwh,
+        "customer_loss": customer_loss,
+        "operator_loss": ens_kwh * problem.tariff.operator_per_kwh,
+        "society_loss": ens_kwh * problem.tariff.society_per_kwh,
     }
-    indices = {
+    return {
         "saifi": saifi,
         "saidi": saidi,
         "caidi": saidi / saifi if saifi else 0.0,
         "asai": 1 - saidi / HOURS_PER_YEAR,
-        "maifi": loads.customers @ _momentary(figures) / customers,
+        "maifi": maifi,
         "ens_kwh": ens_kwh,
-        "aens_kwh": ens_kwh / customers,
+        "aens_kwh": ens_kwh / float(problem.customers),
         "outage_cost": sum(losses.values()),
         **losses,
         "iear": sum(losses.values()) / ens_kwh if ens_kwh else 0.0,
     }
-    return {name: float(value) for name, value in indices.items()}
+
+
+def system_totals(problem: Placement, figures: LoadFigures) -> Floats:
+    loads = problem.network.loads
+    by_customer = np.array([figures.sustained, figures.sustained_hours, _momentary(figures)]) @ loads.customers
+    return np.array([*by_customer / problem.customers, loads.ens_kw @ figures.hours, figures.customer_loss.sum()])
 
 
 def _momentary(figures: LoadFigures) -> Floats:
@@ -88,7 +91,7 @@ class Assessment:
         )
 
     def system(self) -> dict[str, float]:
-        return system_indices(self.problem, self.figures)
+        return system_indices(self.problem, system_totals(self.problem, self.figures))
 
     def loads(self) -> pd.DataFrame:
         """With Zemīte's split of the elements that interrupt each load, by number and by failure rate."""

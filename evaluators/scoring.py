@@ -130,16 +130,16 @@ class Incumbent:
             violation = violation + excess(losses[:, self.evaluator.objectives.index(name)], most)
         return losses @ self.goal.vector(self.evaluator), violation
 
-    def offer(self, plans: Ints) -> tuple[float, float]:
-        """Keeps the best of the plans if it is better, and returns its value and violation."""
-        plans = np.atleast_2d(plans)
-        values, violation = self.judge(plans)
+    def offer(self, plans: Ints) -> None:
+        """Scores the plans, and keeps the best if it is better."""
+        self.consider(np.atleast_2d(plans), *self.judge(plans))
+
+    def consider(self, plans: Ints, values: Floats, violation: Floats) -> None:
         best = int(np.lexsort((values, violation))[0])
         if (violation[best], values[best]) < (self.violation, self.value):
             self.plan, self.value, self.violation = plans[best].copy(), float(values[best]), float(violation[best])
             self.raise_bound(self.bound)
-        return float(values[best]), float(violation[best])
 
     def raise_bound(self, bound: float) -> None:
-        self.bound = min(max(self.bound, bound), self.upper)
+        self.bound = float(min(max(self.bound, bound), self.upper))
         self.effort.report(self.upper, self.bound if self.bound < math.inf else -math.inf)

@@ -14,11 +14,11 @@ from evaluators.scoring import Incumbent, excess
 from instances.arrays import Floats, Ints
 from optmodels.feeder_pricing import Offer, Pricing
 from optmodels.master import Selection, select
+from optmodels.proof import MAX_DECISIONS_TO_CLIMB, single_changes
 from optmodels.tree_program import Pruning
 
 _RESOURCES = ("capex", "devices")  # sums over the sites, which the tree program can track exactly
 _MAX_PRICE_ROUNDS = 60
-_MAX_SITES_TO_POLISH = 1500
 
 
 class Decomposition:
@@ -111,31 +111,27 @@ class Decomposition:
         parts = [self.incumbent.plan[feeder.decisions] for feeder in self.feeders]
         losses = self.incumbent.evaluator.score(self.incumbent.plan).losses[0, : len(self.weights)]
         effort = self.effort.share(0.2)
-        moves = [self._moves(number, part, effort) for number, part in enumerate(parts)]
+        changes = [self._changes(number, part, effort) for number, part in enumerate(parts)]
         while not effort.over:
-            changes = np.concatenate([change for _, _, change in moves])
-            gain = -changes @ self.weights
+            every = np.concatenate(changes)
+            gain = -every @ self.weights
             for index, most in zip(self.limited, self.caps, strict=True):
-                gain[excess(losses[index] + changes[:, index], most) > 0] = 0.0
+                gain[excess(losses[index] + every[:, index], most) > 0] = 0.0
             if gain.max(initial=0.0) <= 1e-12 * abs(self.incumbent.value):
                 break
-            best, starts = int(np.argmax(gain)), np.cumsum([0] + [len(site) for site, _, _ in moves])
+            best, starts = int(np.argmax(gain)), np.cumsum([0, *map(len, changes)])
             number = int(np.searchsorted(starts, best, side="right")) - 1
-            site, option, change = (column[best - starts[number]] for column in moves[number])
-            parts[number][site], losses = option, losses + change
-            moves[number] = self._moves(number, parts[number], effort)
+            parts[number] = single_changes(parts[number], self.feeders[number].evaluator.choices)[best - starts[number]]
+            losses, changes[number] = losses + every[best], self._changes(number, parts[number], effort)
         self._propose(parts)
 
-    def _moves(self, number: int, plan: Ints, effort: Effort) -> tuple[Ints, Ints, Floats]:
-        """Each site and option of a feeder, and the change in the losses that it brings."""
+    def _changes(self, number: int, plan: Ints, effort: Effort) -> Floats:
+        """What each single change to a feeder's plan does to the losses."""
         evaluator = self.feeders[number].evaluator
-        tried = len(plan) <= _MAX_SITES_TO_POLISH and not effort.over
-        site, option = np.nonzero(np.arange(evaluator.choices.max(initial=0)) < evaluator.choices[:, None] * tried)
-        plans = np.repeat(plan[None], len(site) + 1, axis=0)
-        plans[np.arange(len(site)), site] = option
-        losses = evaluator.score(plans).losses
-        effort.count(len(plans))
-        return site, option, losses[:-1] - losses[-1]
+        if effort.over or not 0 < len(plan) <= MAX_DECISIONS_TO_CLIMB:
+            return np.zeros((0, len(self.weights)))
+        effort.count(int(evaluator.choices.sum()))
+        return evaluator.score(single_changes(plan, evaluator.choices)).losses - evaluator.score(plan).losses
 
     def _close_gap(self) -> None:
         if not self.incumbent.feasible or not all(feeder.suits_program for feeder in self.feeders):

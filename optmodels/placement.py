@@ -7,7 +7,7 @@ from instances.feeders import independent_parts
 from optmodels.decomposition import Decomposition
 from optmodels.feeder_pricing import MAX_SITES_FOR_CUTS, Feeder, pricing
 from optmodels.placement_model import PlacementModel
-from optmodels.proof import ExactSolver
+from optmodels.proof import ExactSolver, climb
 
 SMALL_SITES = 40
 MAX_MILP_SITES = 3000
@@ -34,6 +34,7 @@ class ExactPlacement(ExactSolver):
             hopeless = evaluator.markov and not evaluator.problem.generators and sites > 2 * MAX_SITES_FOR_CUTS
             if incumbent.settled or sites > MAX_MILP_SITES or (hopeless and incumbent.feasible):
                 return
+        climb(incumbent, effort.share(0.2))
         super().search(incumbent, effort)
 
     def decompose(self, incumbent: Incumbent, effort: Effort) -> None:

@@ -9,6 +9,7 @@ from evaluators.effort import Effort
 from evaluators.islands import covers
 from evaluators.placement import OBJECTIVES, PlacementEvaluator
 from evaluators.scoring import Evaluator
+from instances.arrays import Floats
 from optmodels.chains import NEVER, Chains
 from optmodels.formulation import Expression, Formulation, dot
 from optmodels.linear_outages import LinearOutages, linear_outages
@@ -19,20 +20,17 @@ _MAX_CAPACITY_STEPS = 40
 class OutageModel(Formulation):
     """The chains for every fault. The evaluator's first decisions must be those of the placement problem."""
 
-    def __init__(self, evaluator: Evaluator, outages: LinearOutages, effort: Effort) -> None:
+    def __init__(self, evaluator: Evaluator, outages: LinearOutages, fault_weight: Floats, effort: Effort) -> None:
         super().__init__(evaluator)
         self.outages = outages
         self.model.capacity_step = pyo.VarList(domain=pyo.Binary)
         self.model.capacity = pyo.ConstraintList()
         self.chains = Chains(self, outages, cache(self._p_island))
-        for layer, section in np.ndindex(outages.layout.fault_weight.shape):
+        for layer, section in np.ndindex(fault_weight.shape):
             effort.check()
-            self._add_branch_faults(layer, section)
+            if weight := fault_weight[layer, section]:
+                self.chains.add_fault(layer, section, weight)
             self._add_device_faults(layer, section)
-
-    def _add_branch_faults(self, layer: int, section: int) -> None:
-        if weight := self.outages.layout.fault_weight[layer, section]:
-            self.chains.add_fault(layer, section, weight)
 
     def _add_device_faults(self, layer: int, section: int) -> None:
         chains, layers = self.chains, self.chains.layers
@@ -75,7 +73,8 @@ class OutageModel(Formulation):
 
 class PlacementModel(OutageModel):
     def __init__(self, evaluator: PlacementEvaluator, effort: Effort) -> None:
-        super().__init__(evaluator, linear_outages(evaluator), effort)
+        outages = linear_outages(evaluator)
+        super().__init__(evaluator, outages, outages.layout.fault_weight, effort)
         self.faithful = evaluator.linear
 
     def build_loss(self, objective: str) -> Expression:

@@ -4,6 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from contextlib import suppress
 
+import numpy as np
+
 from evaluators.effort import Effort, OutOfTimeError
 from evaluators.scoring import Evaluator, Goal, Incumbent
 from instances.arrays import Floats, Ints
@@ -11,6 +13,7 @@ from optmodels import highs
 from optmodels.formulation import Formulation
 
 MAX_ROUNDS = 200
+MAX_DECISIONS_TO_CLIMB = 1500
 
 
 class ExactSolver(ABC):
@@ -47,6 +50,22 @@ class ExactSolver(ABC):
         return incumbent
 
 
+def single_changes(plan: Ints, choices: Ints) -> Ints:
+    """Every plan that differs from this one in at most one decision."""
+    decision, option = np.nonzero(np.arange(choices.max(initial=0)) < choices[:, None])
+    plans = np.repeat(plan[None], len(decision), axis=0)
+    plans[np.arange(len(decision)), decision] = option
+    return plans
+
+
+def climb(incumbent: Incumbent, effort: Effort) -> None:
+    """Local search for a start: makes the best single change until none helps."""
+    choices, before = incumbent.evaluator.choices, None
+    while incumbent.plan is not before and 0 < len(choices) <= MAX_DECISIONS_TO_CLIMB and not effort.over:
+        before = incumbent.plan
+        incumbent.offer(single_changes(np.asarray(before), choices))
+
+
 def _scale(incumbent: Incumbent) -> float:
     """HiGHS's tolerances are absolute, so objectives are brought to a size at which they do not matter."""
     return 1e4 / abs(incumbent.value) if 1e-12 < abs(incumbent.value) < math.inf else 1.0
@@ -62,7 +81,7 @@ def prove(formulation: Formulation, incumbent: Incumbent, effort: Effort) -> Non
     def on_bound(bound: float) -> bool:
         if math.isfinite(bound):
             incumbent.raise_bound(min(bound / scale, formulation.outside_bound))
-        return incumbent.settled
+        return incumbent.settled or (math.isfinite(bound) and effort.closed(incumbent.upper, bound / scale))
 
     watch = highs.Watch(formulation.choices, on_solution, on_bound)
     gap = effort.gap * (0.99 if formulation.faithful else 0.25)

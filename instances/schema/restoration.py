@@ -29,7 +29,9 @@ class Restoration(Section):
     load_demand_factor: float = setting(0.285, "Average demand over installed power", gt=0, le=1)
     heating_below_c: float = setting(18.0, "Lower end of the thermostats' dead band")
     cooling_above_c: float = setting(24.0, "Upper end of the thermostats' dead band")
-    replay_years: float | None = setting(None, "The years that a replayed list of outages covers", gt=0)
+    coldest_c: float = setting(0.0, "Temperature at which heating reaches `max_thermostatic_use`")
+    hottest_c: float = setting(48.0, "Temperature at which cooling reaches it")
+    max_thermostatic_use: float = setting(0.75, "Chance that a unit is on at those extremes", gt=0, le=1)
 
 
 WEATHER = Table(

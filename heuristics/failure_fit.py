@@ -1,0 +1,36 @@
+"""The failure process fitted by a genetic algorithm, as Laabassi et al. do."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize
+
+from evaluators.failure_fit import Parameters
+from evaluators.renewal_process import MAX_BETA, MIN_BETA, best_alpha, log_likelihoods
+from instances.arrays import Floats
+from instances.failure_records import History
+
+
+class _Likelihood(Problem):
+    """The genes are ln beta and q. Alpha has a closed form given those, which spares the GA a narrow ridge."""
+
+    def __init__(self, history: History, q: float | None) -> None:
+        lowest, highest = (0.0, 1.0) if q is None else (q, q)
+        super().__init__(2, 1, xl=np.array([np.log(MIN_BETA), lowest]), xu=np.array([np.log(MAX_BETA), highest]))
+        self.records = history.failure_days, history.start_days, history.end_days
+
+    def parameters(self, genes: Floats) -> Floats:
+        count = float(len(self.records[0]))
+        return np.array([(best_alpha(*self.records, np.exp(b), q, count), np.exp(b), q) for b, q in genes])
+
+    def _evaluate(self, genes: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        out["F"] = -log_likelihoods(*self.records, self.parameters(genes))
+
+
+def by_genetic_algorithm(history: History, q: float | None, seed: int = 0) -> Parameters:
+    problem = _Likelihood(history, q)
+    best = minimize(problem, GA(40, eliminate_duplicates=False), ("n_gen", 50), seed=seed).opt[0].X
+    alpha, beta, found_q = problem.parameters(best[None])[0].tolist()
+    return alpha, beta, found_q

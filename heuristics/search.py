@@ -1,0 +1,107 @@
+"""Runs any pymoo algorithm on a study. What counts is what the evaluator saw, not what the algorithm reports."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import moocore
+import numpy as np
+from pymoo.config import Config
+from pymoo.core.problem import Problem
+from pymoo.core.termination import Termination
+
+from evaluators.effort import Effort
+from evaluators.scoring import Goal, Incumbent
+from heuristics.encoding import Encoding
+from instances.arrays import Floats, Ints
+
+Config.warnings["not_compiled"] = False
+_SECONDS_PER_BATCH = 0.25
+
+
+class Snapshot(NamedTuple):
+    seconds: float
+    evaluations: int
+    losses: Floats
+
+
+class _BudgetSpentError(Exception):
+    pass
+
+
+def _spent(effort: Effort) -> float:
+    """By evaluations if they are limited, so that such a run does not depend on the clock."""
+    if effort.max_evaluations:
+        return effort.record.evaluations / effort.max_evaluations
+    return effort.elapsed / effort.seconds if effort.seconds else 1.0
+
+
+class _Budget(Termination):
+    def __init__(self, effort: Effort) -> None:
+        super().__init__()
+        self.effort = effort
+
+    def _update(self, algorithm: Any) -> float:
+        return 1.0 if self.effort.over else min(1.0, _spent(self.effort))
+
+
+class Search(Problem):
+    """The study as a pymoo problem, which keeps the best plan and every plan that no other dominates."""
+
+    def __init__(self, encoding: Encoding, objectives: Sequence[str], effort: Effort) -> None:
+        super().__init__(len(encoding.upper), len(objectives), n_ieq_constr=1, xl=0 * encoding.upper, xu=encoding.upper)
+        self.encoding, self.effort, evaluator = encoding, effort, encoding.evaluator
+        self.columns = [evaluator.objectives.index(name) for name in objectives]
+        self.best = Incumbent(evaluator, Goal({objectives[0]: 1.0}), effort)
+        self.plans: Ints = np.zeros((0, len(evaluator.choices)), np.int32)
+        self.losses = np.zeros((0, len(objectives)))
+        self.snapshots: list[Snapshot] = []
+        self.batch = 8
+
+    def run(self, algorithm: Any) -> None:
+        if self.n_var == 0 or (self.encoding.evaluator.choices == 1).all():
+            self._score(self.encoding.evaluator.idle()[None])
+        else:
+            with suppress(_BudgetSpentError):
+                algorithm.setup(self, termination=_Budget(self.effort), seed=self.effort.seed, verbose=False)
+                algorithm.termination = _Budget(self.effort)
+                while algorithm.has_next():
+                    algorithm.next()
+        self._snapshot()
+
+    def _evaluate(self, genes: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        """In batches small enough for a time limit to be kept. The first is always scored."""
+        effort, parts, done = self.effort, [], 0
+        while done < len(genes):
+            left = (effort.max_evaluations or np.inf) - effort.record.evaluations
+            if left <= 0 or (effort.over and self.best.plan is not None):
+                raise _BudgetSpentError
+            count, began = int(min(self.batch, left)), effort.elapsed
+            parts.append(self._score(self.encoding.decode(np.asarray(genes[done : done + count], dtype=float))))
+            done += count
+            each = (effort.elapsed - began) / len(parts[-1][1])
+            self.batch = int(np.clip(_SECONDS_PER_BATCH / (each + 1e-9), 1, 100_000))
+        out["F"], out["G"] = (np.concatenate(column) for column in zip(*parts, strict=True))
+
+    def _score(self, plans: Ints) -> tuple[Floats, Floats]:
+        losses, violation = self.encoding.evaluator.score(plans)
+        losses = losses[:, self.columns]
+        self.effort.count(len(plans))
+        self.best.consider(plans, losses[:, 0], violation)
+        if self.n_obj > 1 and (violation == 0).any():
+            self._archive(plans[violation == 0], losses[violation == 0])
+        return losses, violation
+
+    def _archive(self, plans: Ints, losses: Floats) -> None:
+        every, known = np.concatenate((self.losses, losses)), len(self.losses)
+        _, first = np.unique(every, axis=0, return_index=True)
+        kept = np.sort(first[moocore.is_nondominated(every[first])])
+        if kept[-1] >= known:
+            self.plans = np.concatenate((self.plans[kept[kept < known]], plans[kept[kept >= known] - known]))
+            self.losses = every[kept]
+        if not self.snapshots or self.effort.record.evaluations > 1.25 * self.snapshots[-1].evaluations:
+            self._snapshot()
+            self.effort.say(f"{len(kept)} points after {self.effort.record.evaluations:,} evaluations")
+
+    def _snapshot(self) -> None:
+        self.snapshots.append(Snapshot(self.effort.elapsed, self.effort.record.evaluations, self.losses))

@@ -46,7 +46,9 @@ def pickup_factor(outage_hours: float) -> float:
 
 
 @kernel
-def _cold_load_curves(outage_hours: float, max_k: float, plateau: float, decay_per_hour: float, minutes: int) -> tuple[Floats, Floats]:
+def _cold_load_curves(
+    outage_hours: float, max_k: float, plateau: float, decay_per_hour: float, minutes: int
+) -> tuple[Floats, Floats]:
     k_factor, left = np.zeros(minutes), np.zeros(minutes)
     for minute in range(minutes):
         k_factor[minute] = min(max_k, pickup_factor(outage_hours + minute / 60))
@@ -67,7 +69,9 @@ def draw_demand(units: Ints, unit_kw: Floats, use: Floats, thermostatic: Flags, 
     return demand
 
 
-def build_event(feeder: Feeder, waiting: Flags, outage_hours: float, weather_minute: float, seed: int) -> Event:
+def build_event(
+    feeder: Feeder, waiting: Flags, outage_hours: float, weather_minute: float, seed: int
+) -> Event:
     settings, circuit, model = feeder.settings, feeder.circuit, feeder.load_model
     if model:
         use = model.use(weather_minute, feeder.horizon_minutes)
@@ -106,7 +110,11 @@ def _nodes_above(parent: Ints, nodes: Ints) -> Ints:
 def fill_demand(event: Event, delays: Ints, minute: int, block: bool, load_kw: Floats) -> None:
     """The demand at a minute; or, with `block`, a ceiling on it from then to the end of its block."""
     row = min(minute // BLOCK_MINUTES if block else minute, len(event.other_kw) - 1)
-    other, thermostatic = (event.other_block_kw, event.thermostatic_block_kw) if block else (event.other_kw, event.thermostatic_kw)
+    other, thermostatic = (
+        (event.other_block_kw, event.thermostatic_block_kw)
+        if block
+        else (event.other_kw, event.thermostatic_kw)
+    )
     until = (row + 1) * BLOCK_MINUTES if block else minute + 1
     for load in range(len(load_kw)):
         load_kw[load] = other[row, load] + thermostatic[row, load]
@@ -114,7 +122,11 @@ def fill_demand(event: Event, delays: Ints, minute: int, block: bool, load_kw: F
         if delays[i] >= until:
             load_kw[load] = 0.0
         else:
-            load_kw[load] += thermostatic[row, load] * (event.k_factor[delays[i]] - 1) * event.left[max(0, minute - delays[i])]
+            load_kw[load] += (
+                thermostatic[row, load]
+                * (event.k_factor[delays[i]] - 1)
+                * event.left[max(0, minute - delays[i])]
+            )
 
 
 @kernel

@@ -12,7 +12,9 @@ import numpy as np
 from instances.arrays import Floats, Ints
 from instances.maintenance import MaintenanceProblem
 
-TASKS, HOURS, HAZARD, UNRELIABILITY = range(4)  # by zone and month; each sums the assets at and above the zone
+TASKS, HOURS, HAZARD, UNRELIABILITY = range(
+    4
+)  # by zone and month; each sums the assets at and above the zone
 _PERIOD_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 
@@ -74,7 +76,11 @@ class Continuity:
     def objectives(self) -> list[Row]:
         """Cost, unreliability and FEC."""
         mean = self._row({UNRELIABILITY: 1 / len(self.months)}, self.loaded, self.demand, self.months)
-        return [Row(np.zeros(1, int), np.ones(1)), mean, self._row(self._fic, self.loaded, self.customers, self.months)]
+        return [
+            Row(np.zeros(1, int), np.ones(1)),
+            mean,
+            self._row(self._fic, self.loaded, self.customers, self.months),
+        ]
 
     @property
     def _fic(self) -> dict[int, float]:
@@ -93,14 +99,28 @@ class Continuity:
         settings = self.settings
         for month in self.months.tolist():
             if (minutes := settings.crew_minutes_per_month) is not None:
-                yield Row(np.array([1 + month]), np.ones(1), minutes, "maintenance.crew_minutes_per_month", (), month + 1)
+                yield Row(
+                    np.array([1 + month]),
+                    np.ones(1),
+                    minutes,
+                    "maintenance.crew_minutes_per_month",
+                    (),
+                    month + 1,
+                )
             for name, figures in (("max_dec_month_hours", self._dic), ("max_fec_month", self._fic)):
                 if (most := getattr(settings, name)) is not None:
                     row = self._row(figures, self.loaded, self.customers, np.array([month]))
                     yield row._replace(most=most, name=f"maintenance.{name}", month=month + 1)
             for load in np.flatnonzero(self.min_reliability).tolist():
                 hazard = -np.log(self.min_reliability[load]) + 0.0
-                yield Row(self.layout.at(HAZARD, self.load_zone[[load]], month), np.ones(1), hazard, "min_reliability", (load,), month + 1)
+                yield Row(
+                    self.layout.at(HAZARD, self.load_zone[[load]], month),
+                    np.ones(1),
+                    hazard,
+                    "min_reliability",
+                    (load,),
+                    month + 1,
+                )
         for period in _PERIOD_MONTHS:
             yield from self._individual(f"max_dic_{period}_hours", self._dic, f"dic_{period}_factor", period)
             yield from self._individual(f"max_fic_{period}", self._fic, f"fic_{period}_factor", period)

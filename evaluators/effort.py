@@ -26,7 +26,7 @@ class Progress(NamedTuple):
 
 
 @dataclass
-class _Record:
+class Record:
     started: float = field(default_factory=clock)
     evaluations: int = 0
     interrupted: bool = False
@@ -46,7 +46,7 @@ class Effort:
     seed: int = 0
     watcher: Callable[[str], None] | None = None
     reporting: bool = True
-    record: _Record = field(default_factory=_Record)
+    record: Record = field(default_factory=Record)
 
     @property
     def elapsed(self) -> float:
@@ -67,7 +67,12 @@ class Effort:
     def share(self, fraction: float = 1.0, gap: float | None = None, reporting: bool = True) -> "Effort":
         """A part of the time that is left. A sub-problem's values do not belong in the history."""
         seconds = self.elapsed + self.remaining * fraction
-        return replace(self, seconds=seconds, gap=self.gap if gap is None else gap, reporting=reporting and self.reporting)
+        return replace(
+            self,
+            seconds=seconds,
+            gap=self.gap if gap is None else gap,
+            reporting=reporting and self.reporting,
+        )
 
     def closed(self, best: float, bound: float) -> bool:
         return relative_gap(best, bound) <= self.gap + 1e-9
@@ -112,7 +117,10 @@ class Effort:
             if self.record.on_interrupt:
                 self.record.on_interrupt()
 
-        if threading.current_thread() is not threading.main_thread():
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+        ):
             yield
             return
         usual = signal.signal(signal.SIGINT, stop)
@@ -125,6 +133,6 @@ class Effort:
 def relative_gap(best: float, bound: float) -> float:
     if not math.isfinite(best) or bound == -math.inf:
         return math.inf
-    if best - bound <= 1e-12:
+    if best - bound <= 1e-12 * max(abs(best), 1.0):
         return 0.0
     return (best - bound) / abs(best) if best else math.inf

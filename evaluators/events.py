@@ -86,7 +86,9 @@ def draw_events(elements: Elements, durations: Durations, years: int, seed: int)
     own, scale = np.zeros(6), np.zeros(6)  # by stage: hours of its own, or else a factor on the plain time
     count, now = 0, np.random.exponential(HOURS_PER_YEAR / rate)
     while now < years * HOURS_PER_YEAR and count < len(events):
-        element = min(np.searchsorted(elements.cumulative_rate, rate * np.random.random()), len(down_until) - 1)
+        element = min(
+            np.searchsorted(elements.cumulative_rate, rate * np.random.random()), len(down_until) - 1
+        )
         if now >= down_until[element]:
             kind = elements.type[element]
             for stage in range(6):
@@ -96,7 +98,13 @@ def draw_events(elements: Elements, durations: Durations, years: int, seed: int)
                     draw = unit_draw(durations.distribution[kind, stage], a, b, c)
                 own[stage], scale[stage] = (0.0, draw) if math.isnan(mean) else (mean * draw, 0.0)
             switching = own[LOCATING] + own[ISOLATING]
-            repair = own[WAITING] + switching + own[REPAIR] + scale[REPAIR] * elements.repair_hours[element] + own[RESTORING]
+            repair = (
+                own[WAITING]
+                + switching
+                + own[REPAIR]
+                + scale[REPAIR] * elements.repair_hours[element]
+                + own[RESTORING]
+            )
             events[count, START], events[count, ELEMENT], events[count, REPAIR_HOURS] = now, element, repair
             events[count, DEVICE_OFFSET], events[count, DEVICE_SCALE] = switching, scale[ISOLATING]
             events[count, TIE_OFFSET], events[count, TIE_SCALE] = own[TRANSFER], scale[TRANSFER]
@@ -132,7 +140,13 @@ def damage_per_kw(curve_hours: Floats, per_kw: Floats, hours: float) -> float:
 
 @kernel
 def account(
-    zones: Switching, elements: Elements, loads: Customers, events: Floats, years: int, delay_row: Ints, delay_hours: Floats
+    zones: Switching,
+    elements: Elements,
+    loads: Customers,
+    events: Floats,
+    years: int,
+    delay_row: Ints,
+    delay_hours: Floats,
 ) -> tuple[Floats, Floats]:
     """Totals by year (SAIFI, SAIDI, MAIFI, ENS, loss) and by load (as in LoadFigures).
 
@@ -140,13 +154,19 @@ def account(
     fault that finds a load already out only lengthens that interruption. All counts in the year of the fault.
     """
     yearly, by_load = np.zeros((years, 5)), np.zeros((len(loads.kw), 5))
-    out_since, out_for, factor = np.zeros(len(loads.kw)), np.full(len(loads.kw), -1.0), np.zeros(len(loads.kw))
+    out_since, out_for, factor = (
+        np.zeros(len(loads.kw)),
+        np.full(len(loads.kw), -1.0),
+        np.zeros(len(loads.kw)),
+    )
     hours, work = np.zeros(len(zones.parent)), np.zeros((2, len(zones.parent)))
     momentary = loads.momentary_hours * (1 + 1e-12)
     for row in range(len(events)):
         now = events[row, START]
         day, year = int(now / 24), int(now / HOURS_PER_YEAR)
-        factor_now = loads.day_factor[day % 365] * loads.weekday_factor[day % 7] * loads.hour_factor[int(now) % 24]
+        factor_now = (
+            loads.day_factor[day % 365] * loads.weekday_factor[day % 7] * loads.hour_factor[int(now) % 24]
+        )
         top, stop = outage_hours(zones, outage_of(elements, events, row), hours, work)
         saifi = saidi = maifi = ens_kwh = loss = 0.0
         for z in range(top, stop):

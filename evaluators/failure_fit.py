@@ -9,7 +9,15 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from evaluators.jit import in_threads
-from evaluators.renewal_process import MAX_BETA, MAX_FAILURES_PER_RUN, MIN_BETA, best_alpha, log_likelihood, profile, simulate_failures
+from evaluators.renewal_process import (
+    MAX_BETA,
+    MAX_FAILURES_PER_RUN,
+    MIN_BETA,
+    best_alpha,
+    log_likelihood,
+    profile,
+    simulate_failures,
+)
 from instances.arrays import Floats
 from instances.failure_records import DAYS_PER_YEAR, History
 from instances.schema.renewal import Fit
@@ -56,11 +64,15 @@ def by_gradient(history: History, q: float | None) -> Parameters:
 def fit_process(history: History, settings: Fit, maximise: Maximiser = by_gradient) -> Process:
     count = len(history.failure_days)
     if count < MIN_FAILURES:
-        return with_shape(history, settings, 1.0, 1.0, f"{count} failures are too few for a trend: constant rate")
+        return with_shape(
+            history, settings, 1.0, 1.0, f"{count} failures are too few for a trend: constant rate"
+        )
     free = settings.fit_q and count >= MIN_FAILURES_FOR_Q
     alpha, beta, q = maximise(history, None if free else settings.q)
     if not MIN_BETA * 1.01 < beta < MAX_BETA * 0.99:
-        return with_shape(history, settings, 1.0, 1.0, "the failures are too bunched for a trend: constant rate")
+        return with_shape(
+            history, settings, 1.0, 1.0, "the failures are too bunched for a trend: constant rate"
+        )
     records = history.failure_days, history.start_days, history.end_days
     grid = np.append(_Q_GRID, q) if free else np.array([q])
     table = profile(*records, grid)
@@ -71,7 +83,16 @@ def fit_process(history: History, settings: Fit, maximise: Maximiser = by_gradie
     low, high = (table[inside, :2] / reach).min(axis=0), (table[inside, :2] * reach).max(axis=0)
     q_range = _widened(grid[inside]) if free else (q, q)
     note = f"{count} failures are too few to estimate q: held at {q:g}" if settings.fit_q and not free else ""
-    return Process(alpha, beta, q, (low[0], high[0]), (low[1], high[1]), q_range, log_likelihood(*records, alpha, beta, q), note)
+    return Process(
+        alpha,
+        beta,
+        q,
+        (low[0], high[0]),
+        (low[1], high[1]),
+        q_range,
+        log_likelihood(*records, alpha, beta, q),
+        note,
+    )
 
 
 def _widened(inside: Floats) -> tuple[float, float]:
@@ -80,13 +101,17 @@ def _widened(inside: Floats) -> tuple[float, float]:
     return float(below.max(initial=0.0)), float(above.min(initial=1.0))
 
 
-def with_shape(history: History, settings: Fit, beta: float, q: float, note: str, unseen: float = 0.5) -> Process:
+def with_shape(
+    history: History, settings: Fit, beta: float, q: float, note: str, unseen: float = 0.5
+) -> Process:
     """Fits only the scale. With no failure at all, `unseen` of one is assumed (Jeffreys's prior)."""
     records, count = (history.failure_days, history.start_days, history.end_days), len(history.failure_days)
     tail = (1 - settings.confidence) / 2
     counts = count or unseen, gammaincinv(count + 1, 1 - tail), gammaincinv(count or unseen, tail)
     alpha, low, high = (best_alpha(*records, beta, q, max(float(n), 1e-12)) for n in counts)
-    return Process(alpha, beta, q, (low, high), (beta, beta), (q, q), log_likelihood(*records, alpha, beta, q), note)
+    return Process(
+        alpha, beta, q, (low, high), (beta, beta), (q, q), log_likelihood(*records, alpha, beta, q), note
+    )
 
 
 def _seed(history: History, seed: int) -> int:
@@ -97,20 +122,28 @@ def _seed(history: History, seed: int) -> int:
 def forecast(history: History, process: Process, settings: Fit, seed: int) -> Forecast:
     last_repair = history.failure_days.max(initial=history.start_days)
     edges = history.end_days + DAYS_PER_YEAR * np.arange(settings.forecast_years + 1)
-    counts = simulate_failures(process.alpha_days, process.beta, process.q, last_repair, edges, settings.runs, _seed(history, seed))
+    counts = simulate_failures(
+        process.alpha_days, process.beta, process.q, last_repair, edges, settings.runs, _seed(history, seed)
+    )
     totals, tail = counts.sum(axis=1), (1 - settings.confidence) / 2
     low, high = np.quantile(totals, [tail, 1 - tail])
-    return Forecast(counts.mean(axis=0), float(low), float(high), process.q < 1 and totals.max() >= MAX_FAILURES_PER_RUN)
+    return Forecast(
+        counts.mean(axis=0), float(low), float(high), process.q < 1 and totals.max() >= MAX_FAILURES_PER_RUN
+    )
 
 
 def fitted_course(history: History, process: Process, points: int = 40) -> tuple[Floats, Floats]:
     """Ages over the time of the records, and the failures expected by then."""
     edges = np.linspace(history.start_days, history.end_days, points)
-    counts = simulate_failures(process.alpha_days, process.beta, process.q, history.start_days, edges, 500, _seed(history, 0))
+    counts = simulate_failures(
+        process.alpha_days, process.beta, process.q, history.start_days, edges, 500, _seed(history, 0)
+    )
     return edges, np.append(0.0, np.cumsum(counts.mean(axis=0)))
 
 
-def fit_all(histories: list[History], settings: Fit, seed: int, maximise: Maximiser = by_gradient) -> list[tuple[Process, Forecast]]:
+def fit_all(
+    histories: list[History], settings: Fit, seed: int, maximise: Maximiser = by_gradient
+) -> list[tuple[Process, Forecast]]:
     processes = [fit_process(history, settings, maximise) for history in histories]
     results: dict[int, tuple[Process, Forecast]] = {}
 

@@ -83,7 +83,9 @@ def layered_faults(
 ) -> LayeredFaults:
     """`kinds` are those that a plan may add, and `wanted` the quantities to provide beside the damage."""
     types = network.types
-    present = np.isin(np.arange(len(KINDS)), [*np.unique(network.device), *kinds]) & np.isfinite(types.operating_hours)
+    present = np.isin(np.arange(len(KINDS)), [*np.unique(network.device), *kinds]) & np.isfinite(
+        types.operating_hours
+    )
     rate = np.concatenate((network.failure_rate, types.failure_rate * present, [0.0]))
     repair = np.concatenate((network.repair_hours, types.repair_hours, [0.0]))
     device_hours = np.append(np.where(present, types.operating_hours, np.inf), np.inf)
@@ -104,7 +106,11 @@ def layered_faults(
         alike = merged.setdefault(isolates.tobytes() + bounds.tobytes() + reach.tobytes(), [])
         weight = term.weight / scale
         # Terms that see the same network and have proportional weights need only one pass.
-        twins = [] if term.hazard else [t for t in alike if not t.hazard and np.allclose(t.weight, weight, 1e-13, 0)]
+        twins = (
+            []
+            if term.hazard
+            else [t for t in alike if not t.hazard and np.allclose(t.weight, weight, 1e-13, 0)]
+        )
         if not twins:
             twins = [_Layer(isolates, bounds, reach, weight, term.hazard, np.zeros(width))]
             alike += twins
@@ -146,13 +152,13 @@ def _terms(
             yield _Term(start, np.log1p(waiting_hours / HOURS_PER_YEAR), both_hours, hazard=True)
 
 
-def _stacked(
-    network: Network, sections: int, found: list[_Layer], width: int
-) -> LayeredFaults:
+def _stacked(network: Network, sections: int, found: list[_Layer], width: int) -> LayeredFaults:
     branches, kinds = len(network.body), len(KINDS) + 1
 
     def stack(field: str, rows: int, dtype: type) -> np.ndarray:
-        return np.ascontiguousarray(np.array([getattr(layer, field) for layer in found], dtype).reshape(-1, rows).T)
+        return np.ascontiguousarray(
+            np.array([getattr(layer, field) for layer in found], dtype).reshape(-1, rows).T
+        )
 
     weight = stack("weight", branches + kinds, float)
     fails_open = np.append(network.types.fails_open, False)[:, None]

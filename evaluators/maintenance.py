@@ -39,7 +39,12 @@ def fill_quantities(assets: Assets, tasks: Tasks, plan: Ints, vector: Floats) ->
     figures, broken = vector[1 + months :].reshape(4, zones, months), 0.0
     for asset in range(len(assets.type)):
         kind, zone, rate = assets.type[asset], assets.zone[asset], assets.rate[asset]
-        schedule, idle, done, due = plan[asset * months : (asset + 1) * months], tasks.multiplier[kind, 0], 0, assets.renew_by_month[asset]
+        schedule, idle, done, due = (
+            plan[asset * months : (asset + 1) * months],
+            tasks.multiplier[kind, 0],
+            0,
+            assets.renew_by_month[asset],
+        )
         for month in range(months):
             option = schedule[month]
             if option == 0:
@@ -67,7 +72,9 @@ def fill_quantities(assets: Assets, tasks: Tasks, plan: Ints, vector: Floats) ->
 
 
 @kernel
-def _score(assets: Assets, tasks: Tasks, rows: SparseRows, plans: Ints, losses: Floats, violation: Floats) -> None:
+def _score(
+    assets: Assets, tasks: Tasks, rows: SparseRows, plans: Ints, losses: Floats, violation: Floats
+) -> None:
     vector = np.zeros(1 + len(assets.discount) * (1 + 4 * len(assets.zone_parent)))
     for p in range(len(plans)):
         broken = fill_quantities(assets, tasks, plans[p], vector)
@@ -86,7 +93,12 @@ class MaintenanceEvaluator(Evaluator):
     objectives = ("cost", "unreliability", "fec")
 
     def __init__(self, problem: MaintenanceProblem) -> None:
-        self.problem, self.tasks, settings, network = problem, problem.tasks, problem.settings, problem.network
+        self.problem, self.tasks, settings, network = (
+            problem,
+            problem.tasks,
+            problem.settings,
+            problem.network,
+        )
         protection = replace(network, device=network.device * network.types.clears[network.device])
         self.sections = zones = cut_into_sections(protection, np.zeros(0, np.int64))
         self.load_zone = zones.of_point[network.loads.point]
@@ -103,7 +115,11 @@ class MaintenanceEvaluator(Evaluator):
             np.bincount(self.load_zone, minlength=len(zones)) > 0,
         )
         continuity = Continuity(problem, self.load_zone, len(zones))
-        self.layout, self.objective_rows, self.limit_rows = continuity.layout, continuity.objectives(), list(continuity.limits())
+        self.layout, self.objective_rows, self.limit_rows = (
+            continuity.layout,
+            continuity.objectives(),
+            list(continuity.limits()),
+        )
         self._rows = packed(self.objective_rows + self.limit_rows)
         self.choices = np.repeat(problem.tasks.options[problem.type], settings.months)
         self.limits = limits_given(
@@ -115,7 +131,11 @@ class MaintenanceEvaluator(Evaluator):
     def measure(self, plans: Ints) -> Scores:
         losses, violation = np.zeros((len(plans), 3)), np.zeros(len(plans))
         fixed = self.assets, self.tasks, self._rows
-        in_threads(lambda part: _score(*fixed, plans[part], losses[part], violation[part]), len(plans), plans.shape[1] / 200)
+        in_threads(
+            lambda part: _score(*fixed, plans[part], losses[part], violation[part]),
+            len(plans),
+            plans.shape[1] / 200,
+        )
         return Scores(losses, violation)
 
     def quantities(self, plan: Ints) -> Floats:
@@ -135,13 +155,23 @@ class MaintenanceEvaluator(Evaluator):
         problem, vector, found = self.problem, self.quantities(plan), []
         for row in self.limit_rows:
             if excess(value := float(row.coefficients @ vector[row.columns]), row.most):
-                figures = (math.exp(-value), math.exp(-row.most)) if row.name == "min_reliability" else (value, row.most)
+                figures = (
+                    (math.exp(-value), math.exp(-row.most))
+                    if row.name == "min_reliability"
+                    else (value, row.most)
+                )
                 names = [problem.network.loads.ids[load] for load in row.loads] or [None]
                 found += [Violation(row.name, *figures, name, row.month) for name in names]
         for asset, schedule in enumerate(plan.reshape(len(problem.type), -1)):
-            name, cap, due = problem.asset_ids[asset], int(problem.max_tasks[asset]), int(problem.renew_by_month[asset])
+            name, cap, due = (
+                problem.asset_ids[asset],
+                int(problem.max_tasks[asset]),
+                int(problem.renew_by_month[asset]),
+            )
             if np.count_nonzero(schedule) > cap:
-                found.append(Violation("maintenance.max_tasks_per_asset", int(np.count_nonzero(schedule)), cap, name))
+                found.append(
+                    Violation("maintenance.max_tasks_per_asset", int(np.count_nonzero(schedule)), cap, name)
+                )
             if due and self.tasks.options[problem.type[asset]] - 1 not in schedule[:due]:
                 found.append(Violation("life_years (top-level tasks by then)", 0, 1, name, due))
         return found

@@ -32,7 +32,9 @@ class Policy(Protocol):
 
     name: str
 
-    def restore(self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int) -> tuple[Floats, bool]:
+    def restore(
+        self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int
+    ) -> tuple[Floats, bool]:
         """Each load's delay in hours, and whether a limit is broken."""
         ...
 
@@ -66,7 +68,9 @@ class Tally:
     @property
     def covariance(self) -> Floats:
         """Of the means."""
-        return np.asarray((self.products / self.years - np.outer(self.mean, self.mean)) / max(self.years - 1, 1))
+        return np.asarray(
+            (self.products / self.years - np.outer(self.mean, self.mean)) / max(self.years - 1, 1)
+        )
 
     @property
     def errors(self) -> Floats:
@@ -80,7 +84,9 @@ class Tally:
         mean, errors = self.mean[:5], self.errors[:5]
         here, steps = system_indices(problem, mean), np.where(errors > 0, errors, 1.0) * 1e-3
         moved = [system_indices(problem, mean + step) for step in np.diag(steps)]
-        slopes = {name: np.array([there[name] - value for there in moved]) / steps for name, value in here.items()}
+        slopes = {
+            name: np.array([there[name] - value for there in moved]) / steps for name, value in here.items()
+        }
         return {name: float(max(s @ self.covariance[:5, :5] @ s, 0.0) ** 0.5) for name, s in slopes.items()}
 
 
@@ -90,16 +96,22 @@ class Simulation:
         sections, self.zones = as_built(problem, plan)
         self.durations, type_number = build_durations(case)
         names = needed(case, "branches", "Monte Carlo").texts("type")
-        self.elements = _elements(problem, sections, [type_number.get(spelling(n or ""), 0) for n in (*names, *KINDS)])
+        self.elements = _elements(
+            problem, sections, [type_number.get(spelling(n or ""), 0) for n in (*names, *KINDS)]
+        )
         self.load_zone = sections.of_point[problem.network.loads.point]
         self.order = np.argsort(self.load_zone, kind="stable")
         self.customers = _customers(problem, self.order, self.load_zone, len(sections))
         rate = self.elements.cumulative_rate.max(initial=1e-9)
         if rate > _MAX_EVENTS_PER_YEAR:
-            raise InputError(f"the network fails {rate:.3g} times a year, too often to simulate; check the rates")
+            raise InputError(
+                f"the network fails {rate:.3g} times a year, too often to simulate; check the rates"
+            )
         self.stretch_years = int(np.clip(_EVENTS_PER_STRETCH / rate, 10, 10_000))
 
-    def run(self, years: int | None, effort: Effort, policies: Sequence[Policy | None] = (None,)) -> list[Tally]:
+    def run(
+        self, years: int | None, effort: Effort, policies: Sequence[Policy | None] = (None,)
+    ) -> list[Tally]:
         """A tally for each policy, on the same draws. Without `years`, the case says when to stop."""
         precision = None if years else self.settings.precision
         years = years or (self.settings.max_years if precision else self.settings.years)
@@ -119,9 +131,13 @@ class Simulation:
 
     def _empty(self) -> Tally:
         limits = {name: getattr(self.settings, f"{name}_limit") for name in YEARLY}
-        return Tally(np.zeros((len(self.order), 5)), {name: most for name, most in limits.items() if most is not None})
+        return Tally(
+            np.zeros((len(self.order), 5)), {name: most for name, most in limits.items() if most is not None}
+        )
 
-    def _round(self, spans: list[tuple[int, int]], effort: Effort, policies: Sequence[Policy | None]) -> list[list[Tally]]:
+    def _round(
+        self, spans: list[tuple[int, int]], effort: Effort, policies: Sequence[Policy | None]
+    ) -> list[list[Tally]]:
         results: list[list[Tally]] = [[] for _ in spans]
 
         def work(part: slice) -> None:
@@ -143,7 +159,9 @@ class Simulation:
             assert policy is not None
             outage = outage_of(self.elements, events, row)
             waiting = waiting_zones(self.zones, outage)[self.load_zone]
-            hours, broken = policy.restore(waiting, outage.repair_hours, events[row, START] + outage.repair_hours, (seed + row) % 2**32)
+            hours, broken = policy.restore(
+                waiting, outage.repair_hours, events[row, START] + outage.repair_hours, (seed + row) % 2**32
+            )
             tally.violations += broken
             if hours.any():
                 delay_row[row] = len(delays)
@@ -153,8 +171,14 @@ class Simulation:
         columns = np.column_stack((yearly, (yearly - undelayed)[:, [1, 3]]))
         tally.by_load[self.order] = by_load
         tally.years, tally.events, tally.staged = years, len(events), len(delays) - 1
-        tally.sums, tally.products, tally.sample = columns.sum(axis=0), np.einsum("yi,yj->ij", columns, columns), [yearly]
-        tally.exceeded = {name: int((yearly[:, YEARLY[name]] > most).sum()) for name, most in tally.limits.items()}
+        tally.sums, tally.products, tally.sample = (
+            columns.sum(axis=0),
+            np.einsum("yi,yj->ij", columns, columns),
+            [yearly],
+        )
+        tally.exceeded = {
+            name: int((yearly[:, YEARLY[name]] > most).sum()) for name, most in tally.limits.items()
+        }
         return tally
 
 

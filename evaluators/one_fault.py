@@ -82,7 +82,9 @@ def outage_hours(zones: Switching, fault: Outage, hours: Floats, work: Floats) -
         soonest = min(soonest, fault.device_offset + fault.device_scale * zones.operating_hours[top])
         top = zones.parent[top]
     stop = zones.stop[top]
-    work[0, top] = soonest  # row 0: when the source is back; row 1: whether the island's device has been passed
+    work[0, top] = (
+        soonest  # row 0: when the source is back; row 1: whether the island's device has been passed
+    )
     for z in range(top + 1, stop):
         if not z <= fault.zone < zones.stop[z]:
             work[0, z] = work[0, zones.parent[z]]

@@ -15,7 +15,16 @@ from instances.restoration import Circuit
 
 
 @kernel
-def _fits_steady(circuit: Circuit, event: Event, delays: Ints, i: int, minute: int, k_minute: int, allowed: float, work: Work) -> bool:
+def _fits_steady(
+    circuit: Circuit,
+    event: Event,
+    delays: Ints,
+    i: int,
+    minute: int,
+    k_minute: int,
+    allowed: float,
+    work: Work,
+) -> bool:
     """Whether load `i` can come back at `minute`, if it had the K of `k_minute`."""
     fill_demand(event, delays, minute, False, work.load_kw)
     load = event.waiting[i]
@@ -24,7 +33,9 @@ def _fits_steady(circuit: Circuit, event: Event, delays: Ints, i: int, minute: i
 
 
 @kernel
-def earliest_pickup(circuit: Circuit, event: Event, delays: Ints, i: int, start: int, allowed: float, work: Work) -> int:
+def earliest_pickup(
+    circuit: Circuit, event: Event, delays: Ints, i: int, start: int, allowed: float, work: Work
+) -> int:
     """No earlier than `start`, which is no earlier than any pickup so far. NOT_YET if no minute fits."""
     step, last, minute = event.step_minutes, event.max_delay_minutes, start
     while minute <= last:
@@ -69,16 +80,28 @@ def decode_orders(circuit: Circuit, event: Event, keys: Floats, allowed: float, 
         for _ in range(len(plan)):
             chosen = -1
             for i in range(len(plan)):
-                if plan[i] == NOT_YET and still_out[event.node_above[i]] == 0 and (chosen < 0 or keys[row, i] < keys[row, chosen]):
+                if (
+                    plan[i] == NOT_YET
+                    and still_out[event.node_above[i]] == 0
+                    and (chosen < 0 or keys[row, i] < keys[row, chosen])
+                ):
                     chosen = i
-            now = min(earliest_pickup(circuit, event, plan, chosen, now, allowed, work), event.max_delay_minutes)
+            now = min(
+                earliest_pickup(circuit, event, plan, chosen, now, allowed, work), event.max_delay_minutes
+            )
             plan[chosen] = now
             still_out[event.node[chosen]] -= 1
 
 
 @kernel
 def search_orders(
-    circuit: Circuit, event: Event, weights: Floats, ceilings: Floats, allowed: float, max_nodes: int, stop: Flags
+    circuit: Circuit,
+    event: Event,
+    weights: Floats,
+    ceilings: Floats,
+    allowed: float,
+    max_nodes: int,
+    stop: Flags,
 ) -> tuple[Ints, bool, int]:
     """Branch and bound. Returns the best delays found (NOT_YET if none), whether it finished, and the nodes used.
 
@@ -97,11 +120,15 @@ def search_orders(
         if entering:
             nodes += 1
             for i in range(count):
-                soonest[depth, i] = max(now, soonest[depth - 1, i] if depth else 0) if delays[i] == NOT_YET else delays[i]
+                soonest[depth, i] = (
+                    max(now, soonest[depth - 1, i] if depth else 0) if delays[i] == NOT_YET else delays[i]
+                )
             for i in range(count):
                 tried[depth, i] = delays[i] != NOT_YET or still_out[event.node_above[i]] > 0
                 if delays[i] == NOT_YET and _promising(weights, soonest[depth], ceilings):
-                    soonest[depth, i] = earliest_pickup(circuit, event, delays, i, soonest[depth, i], allowed, work)
+                    soonest[depth, i] = earliest_pickup(
+                        circuit, event, delays, i, soonest[depth, i], allowed, work
+                    )
                 # Loads that come back in the same minute need trying in one order only.
                 tried[depth, i] |= depth > 0 and soonest[depth, i] == now and i < order[depth - 1]
         chosen = -1

@@ -9,7 +9,14 @@ import numpy as np
 from evaluators.islands import island_chances
 from evaluators.jit import in_threads, kernel
 from evaluators.layers import BASIC, LayeredFaults, Layers, Quantity, layered_faults
-from evaluators.outages import Zones, apply_islands_and_product, empty_zones, form_zones, keep_own_faults, spread_faults
+from evaluators.outages import (
+    Zones,
+    apply_islands_and_product,
+    empty_zones,
+    form_zones,
+    keep_own_faults,
+    spread_faults,
+)
 from evaluators.scoring import Evaluator, Scores, limits_given
 from evaluators.sections import Sections, cut_into_sections
 from instances.arrays import Floats, Ints
@@ -60,7 +67,9 @@ def lay_out(problem: Placement, markov: bool, wanted: Collection[int] = BASIC) -
     ends = np.array([end for site in problem.sites for end in site], dtype=np.int64)
     sections = cut_into_sections(network, ends)
     wanted = (*wanted, Quantity.BEYOND_REMOTE) if problem.substations else wanted
-    faults = layered_faults(network, sections, problem.tariff, problem.kinds, wanted, markov, bool(problem.generators))
+    faults = layered_faults(
+        network, sections, problem.tariff, problem.kinds, wanted, markov, bool(problem.generators)
+    )
     end_site = np.repeat(np.arange(len(problem.sites)), [len(site) for site in problem.sites])
     tree = Tree(
         sections.parent,
@@ -91,30 +100,44 @@ def _generators(problem: Placement, sections: Sections) -> Generators:
         sizes = problem.generators[index].sizes_kva
         row[1 : len(sizes) + 1] = sizes
     site = order + len(problem.sites)
-    return Generators(sections.of_point[points[order]], site, kva, sections.stop, sections.peak_below_kw, problem.islanding)
+    return Generators(
+        sections.of_point[points[order]], site, kva, sections.stop, sections.peak_below_kw, problem.islanding
+    )
 
 
 def _demand(problem: Placement, sections: Sections) -> tuple[Floats, Floats]:
     """What each section has at stake, and what a unit of it adds to each objective per unit of each quantity."""
     network, tariff, loads = problem.network, problem.tariff, problem.network.loads
-    per_kwh = tariff.customer_per_kwh * tariff.mean_time_factor + tariff.operator_per_kwh + tariff.society_per_kwh
+    per_kwh = (
+        tariff.customer_per_kwh * tariff.mean_time_factor + tariff.operator_per_kwh + tariff.society_per_kwh
+    )
     share = loads.customers / problem.customers
     energy = [(Quantity.HOURS, "ens_kwh", 1.0)]
     stakes: list[tuple[Ints, Floats, list[tuple[int, str, float]]]] = [
         (loads.point, share, [(Quantity.SUSTAINED, "saifi", 1.0), (Quantity.SUSTAINED_HOURS, "saidi", 1.0)])
     ]
     if len(set(per_kwh)) == 1:
-        stakes.append((loads.point, loads.ens_kw, [*energy, (Quantity.HOURS, "cost", per_kwh[0] * problem.worth.outage)]))
+        stakes.append(
+            (
+                loads.point,
+                loads.ens_kw,
+                [*energy, (Quantity.HOURS, "cost", per_kwh[0] * problem.worth.outage)],
+            )
+        )
     else:
         stakes.append((loads.point, loads.ens_kw, [*energy]))
         stakes.append((loads.point, loads.ens_kw * per_kwh, [(Quantity.HOURS, "cost", problem.worth.outage)]))
     for curve in range(len(tariff.curve_per_kw)):
         worth = tariff.mean_time_factor * problem.worth.outage
-        stakes.append((loads.point, loads.ens_kw * (tariff.curve == curve), [(len(Quantity) + curve, "cost", worth)]))
+        stakes.append(
+            (loads.point, loads.ens_kw * (tariff.curve == curve), [(len(Quantity) + curve, "cost", worth)])
+        )
     if problem.substations:
         points = np.array([network.node_point[node] for node in problem.substations.nodes])
         per_failure = 1 / (network.failure_rate.sum() or 1.0)
-        stakes.append((points, problem.substations.weight, [(Quantity.BEYOND_REMOTE, "unrestored_weight", per_failure)]))
+        stakes.append(
+            (points, problem.substations.weight, [(Quantity.BEYOND_REMOTE, "unrestored_weight", per_failure)])
+        )
     per_quantity = np.zeros((len(stakes), len(Quantity) + len(tariff.curve_per_kw), len(OBJECTIVES)))
     for basis, (_, _, uses) in enumerate(stakes):
         for quantity, objective, factor in uses:
@@ -127,7 +150,9 @@ def _spending(problem: Placement) -> Floats:
     present_cost = problem.capex * problem.worth.capital + problem.opex_per_year * problem.worth.upkeep
     spending[..., OBJECTIVES.index("cost")] = present_cost
     spending[..., OBJECTIVES.index("capex")] = problem.capex
-    spending[..., OBJECTIVES.index("devices")] = problem.by_option(np.ones(len(problem.network.types.capex)), 0.0)
+    spending[..., OBJECTIVES.index("devices")] = problem.by_option(
+        np.ones(len(problem.network.types.capex)), 0.0
+    )
     return spending
 
 
@@ -144,7 +169,9 @@ def plan_islands(generators: Generators, plan: Ints, heads: Ints) -> Floats:
     kva = np.zeros(len(generators.site))
     for i in range(len(kva)):
         kva[i] = generators.kva[i, plan[generators.site[i]]]
-    return island_chances(generators.islanding, heads, generators.stop, generators.peak_below_kw, generators.section, kva)
+    return island_chances(
+        generators.islanding, heads, generators.stop, generators.peak_below_kw, generators.section, kva
+    )
 
 
 @kernel
@@ -173,7 +200,9 @@ def _exposures(
         if devices_fail:
             keep_own_faults(zones, count, layers)
         if generators is not None:
-            apply_islands_and_product(zones, count, layers, plan_islands(generators, plans[p], zones.head[:count]))
+            apply_islands_and_product(
+                zones, count, layers, plan_islands(generators, plans[p], zones.head[:count])
+            )
         for basis in range(len(demand)):
             zone_demand[:count] = 0.0
             for section in range(1, len(kind)):
@@ -199,7 +228,9 @@ def _spend(spending: Floats, plans: Ints, losses: Floats) -> None:
 
 
 class PlacementEvaluator(Evaluator):
-    def __init__(self, problem: Placement, markov: bool | None = None, wanted: Collection[int] = BASIC) -> None:
+    def __init__(
+        self, problem: Placement, markov: bool | None = None, wanted: Collection[int] = BASIC
+    ) -> None:
         settings = problem.settings.placement
         self.problem = problem
         self.markov = settings.method == "markov" if markov is None else markov
@@ -223,7 +254,9 @@ class PlacementEvaluator(Evaluator):
     def measure(self, plans: Ints) -> Scores:
         losses = self.outage_losses(plans, self.layout.fault_weight[None])
         spent = np.zeros((len(plans), 3))
-        in_threads(lambda part: _spend(self._prices, plans[part], spent[part]), len(plans), plans.shape[1] / 500)
+        in_threads(
+            lambda part: _spend(self._prices, plans[part], spent[part]), len(plans), plans.shape[1] / 500
+        )
         losses[:, self._spent] += spent
         return Scores(losses[:, : len(self.objectives)], np.zeros(len(plans)))
 
@@ -232,7 +265,9 @@ class PlacementEvaluator(Evaluator):
         exposed = np.zeros((len(plans), *self.layout.worth.shape[:2]))
 
         def work(part: slice) -> None:
-            self._run(plans[part], fault_weight[part] if len(fault_weight) > 1 else fault_weight, exposed[part])
+            self._run(
+                plans[part], fault_weight[part] if len(fault_weight) > 1 else fault_weight, exposed[part]
+            )
 
         in_threads(work, len(plans), 0.025 * len(self.layout.sections))
         return np.asarray(np.einsum("pkb,kbm->pm", exposed, self.layout.worth))
@@ -246,5 +281,7 @@ class PlacementEvaluator(Evaluator):
         layout = self.layout
         zones = empty_zones(len(layout.sections), len(layout.fault_weight))
         generators = None if self.linear else layout.generators
-        count = _exposures(layout.tree, layout.faults.layers, generators, fault_weight, layout.demand, plans, zones, exposed)
+        count = _exposures(
+            layout.tree, layout.faults.layers, generators, fault_weight, layout.demand, plans, zones, exposed
+        )
         return zones, count

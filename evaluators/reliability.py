@@ -9,6 +9,7 @@ from evaluators.layers import Quantity
 from evaluators.outages import exposure
 from evaluators.placement import OBJECTIVES, PlacementEvaluator, plan_islands
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
+from instances.feeders import feeder_heads
 from instances.placement import Placement
 
 
@@ -47,8 +48,12 @@ def system_indices(problem: Placement, totals: Floats) -> dict[str, float]:
 
 def system_totals(problem: Placement, figures: LoadFigures) -> Floats:
     loads = problem.network.loads
-    by_customer = np.array([figures.sustained, figures.sustained_hours, _momentary(figures)]) @ loads.customers
-    return np.array([*by_customer / problem.customers, loads.ens_kw @ figures.hours, figures.customer_loss.sum()])
+    by_customer = (
+        np.array([figures.sustained, figures.sustained_hours, _momentary(figures)]) @ loads.customers
+    )
+    return np.array(
+        [*by_customer / problem.customers, loads.ens_kw @ figures.hours, figures.customer_loss.sum()]
+    )
 
 
 def _momentary(figures: LoadFigures) -> Floats:
@@ -66,7 +71,8 @@ def load_table(problem: Placement, figures: LoadFigures) -> pd.DataFrame:
             "outage_hours": figures.sustained_hours,
             "ens_kwh": ens_kwh,
             "momentary_rate": _momentary(figures),
-            "outage_cost": figures.customer_loss + ens_kwh * (tariff.operator_per_kwh + tariff.society_per_kwh),
+            "outage_cost": figures.customer_loss
+            + ens_kwh * (tariff.operator_per_kwh + tariff.society_per_kwh),
         }
     )
 
@@ -111,7 +117,11 @@ class Assessment:
         if self.evaluator.markov:
             return Assessment(self.problem, self.plan, markov=False).branches()
         network, layout, zones = self.problem.network, self.evaluator.layout, self.zones
-        p_island = plan_islands(layout.generators, self.plan, zones.head[: self.count]) if self.problem.generators else np.zeros(0)
+        p_island = (
+            plan_islands(layout.generators, self.plan, zones.head[: self.count])
+            if self.problem.generators
+            else np.zeros(0)
+        )
         zone = zones.of_section[layout.sections.of_point[network.body]]
         table = pd.DataFrame({"id": network.branch_ids, "failure_rate": network.failure_rate})
         system = self.system()
@@ -125,3 +135,24 @@ class Assessment:
             table[name] = caused
             table[f"{name.removesuffix('_kwh')}_share"] = caused / (system[name] or 1.0)
         return table.sort_values("ens_kwh", ascending=False, kind="stable", ignore_index=True)
+
+
+def feeder_table(problem: Placement, loads: pd.DataFrame) -> pd.DataFrame:
+    """The feeders, named after their first branch, with the most ENS first."""
+    network = problem.network
+    heads = feeder_heads(network)
+    customers = network.loads.customers
+
+    def total(amounts: Floats) -> Floats:
+        return network.below(network.loads.point, np.asarray(amounts, dtype=float))[heads]
+
+    served, name = total(customers), dict(zip(network.body.tolist(), network.branch_ids, strict=True))
+    table = {
+        "feeder": [name[head] for head in heads.tolist()],
+        "branches": (network.stop[heads] - heads) // 2,
+        "customers": served.round().astype(int),
+        "saifi": total(customers * loads["failure_rate"]) / np.maximum(served, 1),
+        "saidi": total(customers * loads["outage_hours"]) / np.maximum(served, 1),
+        "ens_kwh": total(loads["ens_kwh"]),
+    }
+    return pd.DataFrame(table).sort_values("ens_kwh", ascending=False, kind="stable", ignore_index=True)

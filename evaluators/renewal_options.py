@@ -19,15 +19,25 @@ def build_renewal(case: Case) -> RenewalProblem:
     if listed := optional(case, "renewal_options"):
         return priced(case, listed_offers(listed, case.settings.fit.forecast_years))
     if optional(case, "failures") is None:
-        raise InputError(Fault("is missing or empty; renewal needs it, or sections and failures", "renewal_options.csv"))
+        raise InputError(
+            Fault("is missing or empty; renewal needs it, or sections and failures", "renewal_options.csv")
+        )
     sections, histories = needed(case, "sections", "renewal"), build_histories(case)
-    refuse(sections.faults(np.isnan(sections.numbers("length_m")), "length_m", "is needed to derive renewal options"))
+    refuse(
+        sections.faults(
+            np.isnan(sections.numbers("length_m")), "length_m", "is needed to derive renewal options"
+        )
+    )
     if unplaced := sum(int(np.isnan(history.position_m).sum()) for history in histories):
-        logging.getLogger("feederopt").warning("%d failures have no position; only renewing a whole section drops them", unplaced)
+        logging.getLogger("feederopt").warning(
+            "%d failures have no position; only renewing a whole section drops them", unplaced
+        )
     offers: dict[int, Offer] = {}
 
     def work(part: slice) -> None:
-        offers.update({index: derived_offer(histories[index], case.settings) for index in range(len(histories))[part]})
+        offers.update(
+            {index: derived_offer(histories[index], case.settings) for index in range(len(histories))[part]}
+        )
 
     in_threads(work, len(histories), 10_000)
     return priced(case, [offers[index] for index in range(len(histories))])
@@ -38,7 +48,9 @@ def derived_offer(history: History, settings: Settings) -> Offer:
     total_m, fit = history.length_m or 0.0, settings.fit
     edges = np.append(np.arange(0.0, total_m, settings.renewal.segment_m), total_m)
     placed = ~np.isnan(history.position_m)
-    segment = np.where(placed, np.clip(np.searchsorted(edges, history.position_m, side="right") - 1, 0, len(edges) - 2), -1)
+    segment = np.where(
+        placed, np.clip(np.searchsorted(edges, history.position_m, side="right") - 1, 0, len(edges) - 2), -1
+    )
     density = np.bincount(segment[placed], minlength=len(edges) - 1) / np.diff(edges)
     worst_first = np.argsort(-density, kind="stable")
     struck = np.count_nonzero(density)
@@ -51,7 +63,9 @@ def derived_offer(history: History, settings: Settings) -> Offer:
         rest = replace(history, failure_days=history.failure_days[kept])
         process = fit_process(rest, fit) if count else whole
         if count and (kept.sum() < MIN_FAILURES_FOR_Q or process.note):
-            process = with_shape(rest, fit, whole.beta, whole.q, "", unseen=max(0.5 * (1 - length_m / total_m), 1e-9))
+            process = with_shape(
+                rest, fit, whole.beta, whole.q, "", unseen=max(0.5 * (1 - length_m / total_m), 1e-9)
+            )
         lengths.append(length_m)
         failures.append(forecast(rest, process, fit, 0).yearly * (count < len(density)))
         stretches.append(_stretches(edges, renewed))

@@ -16,7 +16,9 @@ MAX_FAILURES_PER_RUN = 10_000
 
 
 @kernel
-def exposure_moments(failures: Floats, start: float, end: float, beta: float, q: float) -> tuple[float, float, float, float]:
+def exposure_moments(
+    failures: Floats, start: float, end: float, beta: float, q: float
+) -> tuple[float, float, float, float]:
     """S = sum of b^beta - a^beta and its first two slopes in beta, and the sum of ln b at failures. Ages over `end`."""
     s0 = s1 = s2 = log_ages = 0.0
     last = start
@@ -35,7 +37,11 @@ def exposure_moments(failures: Floats, start: float, end: float, beta: float, q:
 def log_likelihood(failures: Floats, start: float, end: float, alpha: float, beta: float, q: float) -> float:
     s0, _, _, log_ages = exposure_moments(failures, start, end, beta, q)
     count, log_scale = len(failures), math.log(end / alpha)
-    return count * (math.log(beta / end) + beta * log_scale) + (beta - 1) * log_ages - s0 * math.exp(min(beta * log_scale, 600.0))
+    return (
+        count * (math.log(beta / end) + beta * log_scale)
+        + (beta - 1) * log_ages
+        - s0 * math.exp(min(beta * log_scale, 600.0))
+    )
 
 
 @kernel
@@ -43,7 +49,9 @@ def log_likelihoods(failures: Floats, start: float, end: float, parameters: Floa
     """For rows of alpha, beta and q."""
     values = np.zeros(len(parameters))
     for row in range(len(parameters)):
-        values[row] = log_likelihood(failures, start, end, parameters[row, 0], parameters[row, 1], parameters[row, 2])
+        values[row] = log_likelihood(
+            failures, start, end, parameters[row, 0], parameters[row, 1], parameters[row, 2]
+        )
     return values
 
 
@@ -79,14 +87,20 @@ def profile(failures: Floats, start: float, end: float, q_values: Floats) -> Flo
         s0, s1, s2, _ = exposure_moments(failures, start, end, beta, q)
         beta_variance = 1 / max(count / beta**2 + count * (s2 / s0 - (s1 / s0) ** 2), 1e-9)
         alpha_per_beta = (s1 / s0 - math.log(alpha / end)) / beta
-        table[row, 0], table[row, 1], table[row, 2] = alpha, beta, log_likelihood(failures, start, end, alpha, beta, q)
+        table[row, 0], table[row, 1], table[row, 2] = (
+            alpha,
+            beta,
+            log_likelihood(failures, start, end, alpha, beta, q),
+        )
         table[row, 3] = math.sqrt(1 / (count * beta**2) + alpha_per_beta**2 * beta_variance)
         table[row, 4] = math.sqrt(beta_variance) / beta
     return table
 
 
 @kernel
-def simulate_failures(alpha: float, beta: float, q: float, last_repair: float, edges: Floats, runs: int, seed: int) -> Floats:
+def simulate_failures(
+    alpha: float, beta: float, q: float, last_repair: float, edges: Floats, runs: int, seed: int
+) -> Floats:
     """Failures between neighbouring `edges` of age, by run, given none between the last repair and the first edge."""
     np.random.seed(seed)
     counts = np.zeros((runs, len(edges) - 1))

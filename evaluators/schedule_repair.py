@@ -27,7 +27,11 @@ def _merits(assets: Assets, tasks: Tasks, stake: Floats, schedule: Ints, asset: 
     for month in range(months):
         rate = max(assets.min_rate, rate * tasks.multiplier[kind, schedule[asset, month]])
         merit[asset, month] = rate
-        if essential < 0 and schedule[asset, month] == tasks.options[kind] - 1 and month < assets.renew_by_month[asset]:
+        if (
+            essential < 0
+            and schedule[asset, month] == tasks.options[kind] - 1
+            and month < assets.renew_by_month[asset]
+        ):
             essential = month
     later = 0.0
     for month in range(months - 1, -1, -1):
@@ -37,13 +41,19 @@ def _merits(assets: Assets, tasks: Tasks, stake: Floats, schedule: Ints, asset: 
 
 
 @kernel
-def _least_useful(merit: Floats, price: Floats, kind: Ints, schedule: Ints, first: int, stop: int, only: int) -> tuple[int, int]:
+def _least_useful(
+    merit: Floats, price: Floats, kind: Ints, schedule: Ints, first: int, stop: int, only: int
+) -> tuple[int, int]:
     """Among the months from `first` to `stop`, and of one asset if `only` is not negative."""
     worst, found = np.inf, (-1, -1)
     for asset in range(max(only, 0), only + 1 if only >= 0 else len(schedule)):
         for month in range(first, stop):
             option = schedule[asset, month]
-            if option and price[kind[asset], option] > 0 and merit[asset, month] / price[kind[asset], option] < worst:
+            if (
+                option
+                and price[kind[asset], option] > 0
+                and merit[asset, month] / price[kind[asset], option] < worst
+            ):
                 worst, found = merit[asset, month] / price[kind[asset], option], (asset, month)
     return found
 
@@ -107,7 +117,13 @@ class ScheduleRepair:
         self.means = Means(np.inf if crew is None else crew, np.inf if budget is None else budget, stake)
 
     def __call__(self, plans: Ints) -> Ints:
-        schedules = np.array(plans, dtype=np.int32).reshape(-1, len(self.assets.type), len(self.assets.discount))
+        schedules = np.array(plans, dtype=np.int32).reshape(
+            -1, len(self.assets.type), len(self.assets.discount)
+        )
         each = schedules[0].size / 50
-        in_threads(lambda part: _repair_each(self.assets, self.tasks, self.means, schedules[part]), len(schedules), each)
+        in_threads(
+            lambda part: _repair_each(self.assets, self.tasks, self.means, schedules[part]),
+            len(schedules),
+            each,
+        )
         return schedules.reshape(len(schedules), -1)

@@ -25,7 +25,12 @@ class Scored(NamedTuple):
         violation = np.array([individual.CV[0] for individual in population])
         unusable = np.isnan(values).any(axis=1) | np.isnan(violation)
         genes = np.array([individual.X for individual in population], dtype=float)
-        return cls(population, genes, np.where(unusable[:, None], np.inf, values), np.where(unusable, np.inf, violation))
+        return cls(
+            population,
+            genes,
+            np.where(unusable[:, None], np.inf, values),
+            np.where(unusable, np.inf, violation),
+        )
 
     def take(self, rows: Ints | slice) -> "Scored":
         return Scored(*(column[rows] for column in self))
@@ -55,24 +60,40 @@ class ArrayAlgorithm(Algorithm):
 
     def __init__(self, pop_size: int, sampling: Any = None, repair: Any = None, **options: Any) -> None:
         super().__init__(**options)
-        self.pop_size, self.sampling, self.repair = pop_size, sampling or FloatRandomSampling(), repair or NoRepair()
+        self.pop_size, self.sampling, self.repair = (
+            pop_size,
+            sampling or FloatRandomSampling(),
+            repair or NoRepair(),
+        )
 
     def _setup(self, problem: Any, **_: Any) -> None:
         if not problem.has_bounds() or (self.single_objective and problem.n_obj > 1):
-            raise ValueError(f"{type(self).__name__} needs bounds{' and one objective' * self.single_objective}")
+            raise ValueError(
+                f"{type(self).__name__} needs bounds{' and one objective' * self.single_objective}"
+            )
         if self.termination is None:  # type: ignore[has-type]
-            self.termination = (DefaultMultiObjectiveTermination if problem.n_obj > 1 else DefaultSingleObjectiveTermination)()
+            self.termination = (
+                DefaultMultiObjectiveTermination if problem.n_obj > 1 else DefaultSingleObjectiveTermination
+            )()
 
     def offspring(self, genes: Floats) -> Any:
         genes = np.clip(genes, self.problem.xl, self.problem.xu)
-        return Population.new(X=self.repair._do(self.problem, genes, random_state=self.random_state, algorithm=self))
+        return Population.new(
+            X=self.repair._do(self.problem, genes, random_state=self.random_state, algorithm=self)
+        )
 
     def _initialize_infill(self) -> Any:
-        return self.offspring(self.sampling(self.problem, self.pop_size, random_state=self.random_state).get("X"))
+        return self.offspring(
+            self.sampling(self.problem, self.pop_size, random_state=self.random_state).get("X")
+        )
 
     def _initialize_advance(self, infills: Any, **_: Any) -> None:
         self.kept = Scored.of(infills.copy())
 
     def _set_optimum(self) -> None:
         self.pop = self.kept.individuals
-        self.opt = self.pop[self.kept.ranking()[:1]] if self.problem.n_obj == 1 else filter_optimum(self.pop, least_infeasible=True)
+        self.opt = (
+            self.pop[self.kept.ranking()[:1]]
+            if self.problem.n_obj == 1
+            else filter_optimum(self.pop, least_infeasible=True)
+        )

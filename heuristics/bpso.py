@@ -18,7 +18,12 @@ class BPSO(ArrayAlgorithm):
     """
 
     def __init__(
-        self, pop_size: int = 30, nested: Flags | None = None, inner_size: int = 5, inner_iterations: int = 4, **options: Any
+        self,
+        pop_size: int = 30,
+        nested: Flags | None = None,
+        inner_size: int = 5,
+        inner_iterations: int = 4,
+        **options: Any,
     ) -> None:
         super().__init__(pop_size, **options)
         self.nested, self.inner_size, self.inner_iterations = nested, inner_size, inner_iterations
@@ -31,9 +36,13 @@ class BPSO(ArrayAlgorithm):
         self.velocity = 4.0 * self.position - 2
 
     def _bits(self, genes: Floats) -> Floats:
-        return np.asarray(np.minimum(genes, self.problem.xu - 0.5).astype(int)[..., None] >> self.places & 1, dtype=float)
+        return np.asarray(
+            np.minimum(genes, self.problem.xu - 0.5).astype(int)[..., None] >> self.places & 1, dtype=float
+        )
 
-    def _fly(self, position: Floats, velocity: Floats, own_best: Floats, swarm_best: Floats) -> tuple[Floats, Floats]:
+    def _fly(
+        self, position: Floats, velocity: Floats, own_best: Floats, swarm_best: Floats
+    ) -> tuple[Floats, Floats]:
         """A velocity is the log-odds of its bit. Constricting only the pull keeps it from decaying into coin flips."""
         own, social, draw = self.random_state.random((3, *position.shape))
         pull = own * (self._bits(own_best) - position) + social * (self._bits(swarm_best) - position)
@@ -52,7 +61,11 @@ class BPSO(ArrayAlgorithm):
         leader = self.kept.genes[self.kept.ranking()[0]]
         self.position, self.velocity = self._fly(self.position, self.velocity, self.kept.genes, leader)
         genes = self._genes(self.position)
-        return self._inner_search(genes, self.nested) if self.nested is not None and self.nested.any() else self.offspring(genes)
+        return (
+            self._inner_search(genes, self.nested)
+            if self.nested is not None and self.nested.any()
+            else self.offspring(genes)
+        )
 
     def _inner_search(self, outer: Floats, nested: Flags) -> Any:
         """All inner swarms fly together, as one batch. Each starts from its outer particle and at random."""

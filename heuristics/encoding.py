@@ -47,14 +47,23 @@ class Purchases(Encoding):
     def __init__(self, evaluator: Evaluator, spending: Floats) -> None:
         """`spending` is by decision, option and objective. Caps on an objective that only spends are repaired."""
         super().__init__(evaluator)
-        caps = [(spending[..., evaluator.objectives.index(name)], name, most) for _, name, most in evaluator.limits]
-        self.budgets = [(price, most) for price, name, most in caps if name.endswith(("capex", "devices", "length_m"))]
+        caps = [
+            (spending[..., evaluator.objectives.index(name)], name, most)
+            for _, name, most in evaluator.limits
+        ]
+        self.budgets = [
+            (price, most) for price, name, most in caps if name.endswith(("capex", "devices", "length_m"))
+        ]
 
     def sample(self, count: int, random: Random) -> Floats:
         """From buying nothing to buying everywhere, with more of the sparse plans."""
         buys = random.random((count, len(self.upper))) < np.linspace(0, 1, count)[:, None] ** 2
-        favourite = random.random((count, 1)) + 0.5 * random.random((count, 1)) * random.normal(size=buys.shape)
-        return np.asarray(np.minimum(1 + np.floor(np.clip(favourite, 0, 1) * (self.upper - 1)), self.upper - 1) * buys + 0.5)
+        favourite = random.random((count, 1)) + 0.5 * random.random((count, 1)) * random.normal(
+            size=buys.shape
+        )
+        return np.asarray(
+            np.minimum(1 + np.floor(np.clip(favourite, 0, 1) * (self.upper - 1)), self.upper - 1) * buys + 0.5
+        )
 
     def repair(self, genes: Floats, random: Random) -> Floats:
         """Keeps purchases in a random order for as long as each budget lasts."""

@@ -13,7 +13,10 @@ def grow_figure(radius: int, particles: int, stickiness: float, seed: int) -> Fl
     """Points within the unit circle. Growth ends when the figure reaches `radius` cells or has all its particles."""
     np.random.seed(seed)
     centre = radius + 8
-    filled, touching = np.zeros((2 * centre + 1, 2 * centre + 1), np.bool_), np.zeros((2 * centre + 1, 2 * centre + 1), np.bool_)
+    filled, touching = (
+        np.zeros((2 * centre + 1, 2 * centre + 1), np.bool_),
+        np.zeros((2 * centre + 1, 2 * centre + 1), np.bool_),
+    )
     points, count, reach = np.zeros((min(particles, filled.size), 2)), 0, 0.0
     x = y = 0
     while True:
@@ -30,8 +33,15 @@ def grow_figure(radius: int, particles: int, stickiness: float, seed: int) -> Fl
                 # Far from the figure, a walk leaves any empty circle at a uniform angle. A lost one starts anew.
                 lost, angle = distance > 10 * (reach + 5), 2 * math.pi * np.random.random()
                 jump = reach + 3 if lost else distance - reach - 3
-                x, y = round(x * (not lost) + jump * math.cos(angle)), round(y * (not lost) + jump * math.sin(angle))
-            elif touching[centre + x, centre + y] and not filled[centre + x, centre + y] and np.random.random() < stickiness:
+                x, y = (
+                    round(x * (not lost) + jump * math.cos(angle)),
+                    round(y * (not lost) + jump * math.sin(angle)),
+                )
+            elif (
+                touching[centre + x, centre + y]
+                and not filled[centre + x, centre + y]
+                and np.random.random() < stickiness
+            ):
                 break
             else:
                 dx, dy = ((1, 0), (-1, 0), (0, 1), (0, -1))[np.random.randint(4)]

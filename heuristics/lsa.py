@@ -15,7 +15,14 @@ class LSA(ArrayAlgorithm):
     improved forks with the chance `forking`. After `channel_time` iterations the worst joins the leader.
     """
 
-    def __init__(self, pop_size: int = 120, energy: float = 4.0, forking: float = 0.1, channel_time: int = 15, **options: Any) -> None:
+    def __init__(
+        self,
+        pop_size: int = 120,
+        energy: float = 4.0,
+        forking: float = 0.1,
+        channel_time: int = 15,
+        **options: Any,
+    ) -> None:
         super().__init__(pop_size, **options)
         self.energy, self.forking, self.channel_time = energy, forking, channel_time
         self.forks = np.zeros(0, np.int64)

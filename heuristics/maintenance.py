@@ -38,7 +38,10 @@ def _write_back(schedules: Ints, genes: Floats) -> None:
             slot = 0
             for month in range(schedules.shape[2]):
                 if schedules[row, asset, month] and slot < genes.shape[2]:
-                    genes[row, asset, slot, 0], genes[row, asset, slot, 1] = month + 0.5, schedules[row, asset, month] + 0.5
+                    genes[row, asset, slot, 0], genes[row, asset, slot, 1] = (
+                        month + 0.5,
+                        schedules[row, asset, month] + 0.5,
+                    )
                     slot += 1
             for unused in range(slot, genes.shape[2]):
                 genes[row, asset, unused, 1] = 0.5
@@ -59,7 +62,9 @@ class ScheduleEncoding(Encoding):
 
     def repair(self, genes: Floats, random: Random) -> Floats:
         genes = np.array(genes, dtype=float, order="C")
-        _write_back(self.fit(self.decode(genes)).reshape(len(genes), -1, self.months), genes.reshape(-1, *self.shape))
+        _write_back(
+            self.fit(self.decode(genes)).reshape(len(genes), -1, self.months), genes.reshape(-1, *self.shape)
+        )
         return genes
 
     def _early_months(self, size: int | tuple[int, ...], random: Random) -> Floats:
@@ -75,7 +80,9 @@ class ScheduleEncoding(Encoding):
 
     def cross(self, count: int, random: Random) -> Flags:
         """Exchanges whole assets' schedules."""
-        return np.repeat(random.random((count, self.shape[0])) < random.random((count, 1)), 2 * self.shape[1], axis=1)
+        return np.repeat(
+            random.random((count, self.shape[0])) < random.random((count, 1)), 2 * self.shape[1], axis=1
+        )
 
     def mutate(self, genes: Floats, random: Random) -> Floats:
         """One move, or a few: shift a task, redraw a slot, or give an asset a new run of tasks of one level."""
@@ -83,10 +90,15 @@ class ScheduleEncoding(Encoding):
         slots = np.arange(self.shape[1])
         while count := len(rows):
             asset, move = random.integers(self.shape[0], size=count), random.integers(4, size=count)
-            slot = np.argmax(random.random((count, len(slots))) + (genes[rows, asset, :, 1] >= 1) * (move < 2)[:, None], axis=1)
+            slot = np.argmax(
+                random.random((count, len(slots))) + (genes[rows, asset, :, 1] >= 1) * (move < 2)[:, None],
+                axis=1,
+            )
             level, month = random.integers(self.levels[asset]) + 0.5, self._early_months(count, random)
             shifted = genes[rows, asset, slot, 0] + random.choice([-2, -1, -1, -1, 1, 1], count)
-            genes[rows, asset, slot, 0] = np.where(move == 2, month, np.where(move == 0, shifted, genes[rows, asset, slot, 0]))
+            genes[rows, asset, slot, 0] = np.where(
+                move == 2, month, np.where(move == 0, shifted, genes[rows, asset, slot, 0])
+            )
             genes[rows, asset, slot, 1] = np.where(move == 0, genes[rows, asset, slot, 1], level)
             run = slots <= np.floor(len(slots) * random.random((count, 1)) ** 1.5)
             anew = np.stack((month[:, None] + slots, np.where(run, level[:, None], 0.5)), axis=-1)

@@ -49,7 +49,9 @@ class Search(Problem):
     """The study as a pymoo problem, which keeps the best plan and every plan that no other dominates."""
 
     def __init__(self, encoding: Encoding, objectives: Sequence[str], effort: Effort) -> None:
-        super().__init__(len(encoding.upper), len(objectives), n_ieq_constr=1, xl=0 * encoding.upper, xu=encoding.upper)
+        super().__init__(
+            len(encoding.upper), len(objectives), n_ieq_constr=1, xl=0 * encoding.upper, xu=encoding.upper
+        )
         self.encoding, self.effort, evaluator = encoding, effort, encoding.evaluator
         self.columns = [evaluator.objectives.index(name) for name in objectives]
         self.best = Incumbent(evaluator, Goal({objectives[0]: 1.0}), effort)
@@ -77,7 +79,9 @@ class Search(Problem):
             if left <= 0 or (effort.over and self.best.plan is not None):
                 raise _BudgetSpentError
             count, began = int(min(self.batch, left)), effort.elapsed
-            parts.append(self._score(self.encoding.decode(np.asarray(genes[done : done + count], dtype=float))))
+            parts.append(
+                self._score(self.encoding.decode(np.asarray(genes[done : done + count], dtype=float)))
+            )
             done += count
             each = (effort.elapsed - began) / len(parts[-1][1])
             self.batch = int(np.clip(_SECONDS_PER_BATCH / (each + 1e-9), 1, 100_000))

@@ -14,7 +14,9 @@ FOLDER = Path(__file__).parent / "data"
 def own_or_built_in(case: Case, name: str) -> Rows:
     faults: list[Fault] = []
     table = TABLES[name]
-    rows = optional(case, name) or read_table(read_csv(FOLDER / f"{name}.csv", table.names, []), table, Files(), faults, [])
+    rows = optional(case, name) or read_table(
+        read_csv(FOLDER / f"{name}.csv", table.names, []), table, Files(), faults, []
+    )
     if rows is None:
         raise InputError(*faults)
     return rows

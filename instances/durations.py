@@ -37,7 +37,9 @@ def build_durations(case: Case) -> tuple[Durations, dict[str, int]]:
         assert rows is not None
         stage, name = STAGES.index(cells["stage"]), cells["type"]
         if name is not None and spelling(name) not in map(spelling, known):
-            faults.append(rows.fault(row, "type", f"{name!r} is no branch's type nor a device{suggestion(name, known)}"))
+            faults.append(
+                rows.fault(row, "type", f"{name!r} is no branch's type nor a device{suggestion(name, known)}")
+            )
         if cells["mean_hours"] is None and stage not in (ISOLATING, TRANSFER, REPAIR):
             faults.append(rows.fault(row, "mean_hours", f"is needed: {cells['stage']} has no plain time"))
         which = slice(None) if name is None else number[spelling(name)]

@@ -64,6 +64,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"this needs the {extra} extra ({error}). In the feederopt folder, run: pip install \".[{extra}]\" "
+            f'this needs the {extra} extra ({error}). In the feederopt folder, run: pip install ".[{extra}]" '
             f"(from a wheel or a git URL, install feederopt[{extra}])"
         ) from error

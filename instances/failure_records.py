@@ -28,10 +28,16 @@ class History:
 def build_histories(case: Case) -> list[History]:
     sections, failures = needed(case, "sections", "a fit"), optional(case, "failures")
     if failures is None:
-        raise InputError(Fault("is missing, and a fit needs it; a header alone means no failures", "failures.csv"))
+        raise InputError(
+            Fault("is missing, and a fit needs it; a header alone means no failures", "failures.csv")
+        )
     frame = failures.frame.sort_values("date", kind="stable")
     rows_of = frame.groupby("section").indices
-    columns = frame.index.to_numpy(), frame["date"].to_numpy().astype("datetime64[D]"), frame["position_m"].to_numpy()
+    columns = (
+        frame.index.to_numpy(),
+        frame["date"].to_numpy().astype("datetime64[D]"),
+        frame["position_m"].to_numpy(),
+    )
     faults: list[Fault] = []
     histories = []
     for row, cells in sections.records():
@@ -57,17 +63,32 @@ def _period_faults(sections: Rows, row: int, cells: dict[str, Any]) -> list[Faul
     return []
 
 
-def _history(cells: dict[str, Any], failures: Rows, rows: Any, dates: Any, position_m: Floats, faults: list[Fault]) -> History:
-    installed, first, last = (np.datetime64(cells[name], "D") for name in ("installed", "observed_from", "observed_until"))
+def _history(
+    cells: dict[str, Any], failures: Rows, rows: Any, dates: Any, position_m: Floats, faults: list[Fault]
+) -> History:
+    installed, first, last = (
+        np.datetime64(cells[name], "D") for name in ("installed", "observed_from", "observed_until")
+    )
     checks = (
         ("date", dates > last, f"is after the end of observation, {last}"),
         ("date", dates < first, f"is before the start of observation, {first}"),
-        ("position_m", position_m > (cells["length_m"] or np.inf), f"is beyond the section's length, {cells['length_m']} m"),
+        (
+            "position_m",
+            position_m > (cells["length_m"] or np.inf),
+            f"is beyond the section's length, {cells['length_m']} m",
+        ),
     )
-    faults += [failures.fault(row, column, message) for column, wrong, message in checks for row in rows[wrong]]
+    faults += [
+        failures.fault(row, column, message) for column, wrong, message in checks for row in rows[wrong]
+    ]
     days = (dates - installed).astype(float)
     # Failures of one day are spread evenly over it: the likelihood needs time to pass between them.
-    before, same_day = np.searchsorted(days, days), np.searchsorted(days, days, side="right") - np.searchsorted(days, days)
+    before, same_day = (
+        np.searchsorted(days, days),
+        np.searchsorted(days, days, side="right") - np.searchsorted(days, days),
+    )
     days = days + (np.arange(len(days)) - before + 0.5) / same_day
     start, end = float((first - installed).astype(float)), float((last - installed).astype(float)) + 1
-    return History(cells["id"], cells["length_m"], cells["installed"].to_pydatetime(), start, end, days, position_m)
+    return History(
+        cells["id"], cells["length_m"], cells["installed"].to_pydatetime(), start, end, days, position_m
+    )

@@ -24,7 +24,10 @@ def feeder_heads(network: Network) -> Ints:
     breaker = network.device == KINDS.index("breaker")
     is_busbar = np.bincount(network.parent[breaker], minlength=len(breaker)) > 1
     has_load = np.bincount(network.loads.point, minlength=len(breaker)) > 0
-    heads, waiting = [], [c for source in np.flatnonzero(network.parent < 0) for c in network.children(source)]
+    heads, waiting = (
+        [],
+        [c for source in np.flatnonzero(network.parent < 0) for c in network.children(source)],
+    )
     while waiting:
         head = waiting.pop()
         node = head + 1
@@ -52,9 +55,12 @@ def independent_parts(problem: Placement) -> list[Part]:
     coupled = np.unique(network.parent[tops[~contains_faults[tops]]])
     starts = np.sort(np.concatenate((coupled, tops[~np.isin(network.parent[tops], coupled)])))
     nodes = np.array([network.node_point[site.node] for site in problem.generators], dtype=np.int64)
-    members = [_by_part(points, starts, network.stop) for points in (network.body, network.loads.point, ends, nodes)]
+    members = [
+        _by_part(points, starts, network.stop) for points in (network.body, network.loads.point, ends, nodes)
+    ]
     return [
-        _part(problem, int(start), *(member[index] for member in members)) for index, start in enumerate(starts)
+        _part(problem, int(start), *(member[index] for member in members))
+        for index, start in enumerate(starts)
     ]
 
 
@@ -89,14 +95,21 @@ def _part(problem: Placement, start: int, branches: Ints, loads: Ints, sites: In
         ),
         ties=_ties_within(whole.ties, start, stop, shift),
     )
-    tariff = replace(problem.tariff, customer_per_kwh=problem.tariff.customer_per_kwh[loads], curve=problem.tariff.curve[loads])
+    tariff = replace(
+        problem.tariff,
+        customer_per_kwh=problem.tariff.customer_per_kwh[loads],
+        curve=problem.tariff.curve[loads],
+    )
     ends: list[tuple[int, ...]] = [(problem.sites[site][0] - shift,) for site in sites]
     part = replace(problem, network=network, sites=ends, generators=offered, tariff=tariff, substations=None)
     return Part(part, np.concatenate((sites, generators + len(problem.sites))))
 
 
 def _ties_within(ties: Ties, start: int, stop: int, shift: int) -> Ties:
-    one, other = (np.where((start <= end) & (end < stop), end - shift, OUTSIDE) for end in (ties.point, ties.other_point))
+    one, other = (
+        np.where((start <= end) & (end < stop), end - shift, OUTSIDE)
+        for end in (ties.point, ties.other_point)
+    )
     kept = np.flatnonzero(np.maximum(one, other) != OUTSIDE)
     ends = np.maximum(one, other)[kept], np.minimum(one, other)[kept]
     return Ties([ties.ids[tie] for tie in kept], *ends, ties.operating_hours[kept], ties.capacity_kw[kept])

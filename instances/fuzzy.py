@@ -33,7 +33,11 @@ def build_rule_base(case: Case) -> RuleBase:
                 rule[index] = names.index((variable, spelling(term)))
             elif term is not None:
                 known = [name for of, name in names if of == variable]
-                faults.append(rules.fault(row, variable, f"{term!r} is not a set of {variable}{suggestion(term, known)}"))
+                faults.append(
+                    rules.fault(
+                        row, variable, f"{term!r} is not a set of {variable}{suggestion(term, known)}"
+                    )
+                )
         if all(cells[variable] is None for variable in FUZZY_INPUTS):
             faults.append(rules.fault(row, None, "the rule has no condition"))
     refuse(faults)

@@ -4,7 +4,7 @@ A plan has one number for each asset and month, asset by asset: the place of a l
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,16 @@ class MaintenanceProblem:
     min_reliability: Floats  # by load
     settings: Maintenance
 
+    def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
+        asset, month = divmod(decision, self.settings.months)
+        return [
+            {
+                "asset": self.asset_ids[asset],
+                "month": month + 1,
+                "level": self.tasks.level[self.type[asset], option],
+            }
+        ]
+
 
 def build_maintenance(case: Case) -> MaintenanceProblem:
     settings, network = case.settings.maintenance, build_network(case)
@@ -54,7 +64,9 @@ def build_maintenance(case: Case) -> MaintenanceProblem:
     by_type = optional(case, "asset_types")
 
     def of_type(column: str, blank: float) -> Floats:
-        given = dict(zip(by_type.texts("type"), by_type.numbers(column, blank), strict=True)) if by_type else {}
+        given = (
+            dict(zip(by_type.texts("type"), by_type.numbers(column, blank), strict=True)) if by_type else {}
+        )
         return np.array([given.get(name, blank) for name in names], dtype=float)[kind]
 
     life, age, rate = (assets.numbers(column) for column in ("life_years", "age_years", "failure_rate"))
@@ -84,10 +96,15 @@ def build_maintenance(case: Case) -> MaintenanceProblem:
 def _tasks(rows: Rows) -> tuple[list[str], Tasks]:
     frame = rows.frame.sort_values("level", kind="stable")
     first = frame.drop_duplicates("type")
-    faults = [rows.fault(row, "level", "this type has no level 0 (no work)") for row in first.index[first["level"] > 0]]
+    faults = [
+        rows.fault(row, "level", "this type has no level 0 (no work)")
+        for row in first.index[first["level"] > 0]
+    ]
     minutes = ["preparation_minutes", "travel_minutes", "execution_minutes"]
     for column in ("cost", *minutes):
-        faults += rows.faults((rows.frame["level"] == 0) & (rows.frame[column] > 0), column, "must be 0 at level 0")
+        faults += rows.faults(
+            (rows.frame["level"] == 0) & (rows.frame[column] > 0), column, "must be 0 at level 0"
+        )
     refuse(faults)
     kind, names = pd.factorize(frame["type"])
     option = frame.groupby("type").cumcount().to_numpy()
@@ -109,13 +126,6 @@ def _tasks(rows: Rows) -> tuple[list[str], Tasks]:
     )
 
 
-def plan_table(problem: MaintenanceProblem, plan: Ints) -> pd.DataFrame:
-    schedule = plan.reshape(len(problem.type), -1)
-    asset, month = np.nonzero(schedule)
-    level = problem.tasks.level[problem.type[asset], schedule[asset, month]]
-    return pd.DataFrame({"asset": np.array(problem.asset_ids, dtype=object)[asset], "month": month + 1, "level": level})
-
-
 def read_plan(problem: MaintenanceProblem, rows: Rows) -> Ints:
     schedule = np.zeros((len(problem.type), problem.settings.months), np.int32)
     number = {name: asset for asset, name in enumerate(problem.asset_ids)}
@@ -127,7 +137,11 @@ def read_plan(problem: MaintenanceProblem, rows: Rows) -> Ints:
         if cells["month"] > problem.settings.months:
             faults.append(rows.fault(row, "month", f"is after the last month, {problem.settings.months}"))
         elif cells["level"] not in levels:
-            faults.append(rows.fault(row, "level", f"is not allowed for type {problem.type_names[kind]}, which has {levels}"))
+            faults.append(
+                rows.fault(
+                    row, "level", f"is not allowed for type {problem.type_names[kind]}, which has {levels}"
+                )
+            )
         else:
             schedule[asset, int(cells["month"]) - 1] = levels.index(cells["level"])
     refuse(faults)

@@ -13,7 +13,7 @@ import numpy as np
 from instances.arrays import Flags, Floats, Ints
 from instances.case import Case, Rows, needed, optional, setting_fault
 from instances.errors import Fault, listing, suggestion
-from instances.schema.network import DEVICE_KINDS, Device
+from instances.schema.network import DEVICE_KINDS, Device, Indices
 
 KINDS = ("", *DEVICE_KINDS)
 CLEARING_KINDS = ("breaker", "recloser", "fuse")
@@ -130,7 +130,9 @@ def network_faults(case: Case) -> list[Fault]:
     if branches is None:
         return faults
     per_km, length_km = branches.numbers("failure_rate_per_km", 0), branches.numbers("length_km")
-    faults += branches.faults((per_km > 0) & np.isnan(length_km), "length_km", "is needed with failure_rate_per_km")
+    faults += branches.faults(
+        (per_km > 0) & np.isnan(length_km), "length_km", "is needed with failure_rate_per_km"
+    )
     unrepaired = (_failure_rate(branches) > 0) & np.isnan(branches.numbers("repair_hours"))
     faults += branches.faults(unrepaired, "repair_hours", "is needed, since the branch can fail")
     if not case.settings.sources:
@@ -142,7 +144,9 @@ def _topology_faults(case: Case, branches: Rows) -> list[Fault]:
     sources = case.settings.sources
     nodes = {*branches.texts("from"), *branches.texts("to")} - {None}
     faults = [
-        setting_fault(case, "sources", f"names {source!r}, which no branch touches{suggestion(source, nodes)}")
+        setting_fault(
+            case, "sources", f"names {source!r}, which no branch touches{suggestion(source, nodes)}"
+        )
         for source in sources
         if source not in nodes and nodes
     ]
@@ -176,7 +180,9 @@ def _topology_faults(case: Case, branches: Rows) -> list[Fault]:
     ]
     if cut_off:
         names = listing([ids[branch] for branch in cut_off], 30)
-        faults.append(branches.fault(rows[cut_off[0]], None, f"no path to a source from the branches {names}"))
+        faults.append(
+            branches.fault(rows[cut_off[0]], None, f"no path to a source from the branches {names}")
+        )
     if loads := optional(case, "loads"):
         stranded = [node in nodes and node not in walk.node_point for node in loads.texts("node")]
         faults += loads.faults(stranded, "node", "has no path to a source")
@@ -208,7 +214,7 @@ def build_network(case: Case) -> Network:
         body,
         _failure_rate(branches),
         branches.numbers("repair_hours", 0),
-        _loads(loads, walk.node_point, case.settings.indices.load_basis),
+        _loads(loads, walk.node_point, case.settings.indices),
         _ties(optional(case, "ties"), walk.node_point),
         _device_types(case),
         case.settings.indices.momentary_minutes / 60,
@@ -216,13 +222,15 @@ def build_network(case: Case) -> Network:
 
 
 def _points(rows: Rows, column: str, node_point: dict[str, int]) -> Ints:
-    return np.array([OUTSIDE if node is None else node_point[node] for node in rows.texts(column)], dtype=np.int64)
+    return np.array(
+        [OUTSIDE if node is None else node_point[node] for node in rows.texts(column)], dtype=np.int64
+    )
 
 
-def _loads(rows: Rows, node_point: dict[str, int], basis: str) -> Loads:
-    average_kw, peak_kw = rows.numbers("average_kw"), rows.numbers("peak_kw")
+def _loads(rows: Rows, node_point: dict[str, int], indices: Indices) -> Loads:
+    average_kw, peak_kw = (rows.numbers(column) * indices.load_scale for column in ("average_kw", "peak_kw"))
     peak_kw = np.where(np.isnan(peak_kw), average_kw, peak_kw)
-    ens_kw = peak_kw if basis == "peak" else average_kw
+    ens_kw = peak_kw if indices.load_basis == "peak" else average_kw
     point = _points(rows, "node", node_point)
     return Loads(rows.texts("id"), point, rows.numbers("customers"), average_kw, peak_kw, ens_kw)
 

@@ -4,9 +4,10 @@ A plan has one number for each site, devices first. 0 leaves the site as it is, 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from instances.arrays import Floats, Ints
 from instances.case import Case, Rows, needed, optional, setting_fault
@@ -37,7 +38,7 @@ class Placement:
     customers: float  # of the whole system, also when this is one feeder of it
     settings: Settings
 
-    @property
+    @cached_property
     def choices(self) -> Ints:
         counts = [len(self.kinds)] * len(self.sites) + [len(site.sizes_kva) for site in self.generators]
         return np.array(counts, dtype=np.int64) + 1
@@ -48,10 +49,12 @@ class Placement:
         if self.sites:
             table[: len(self.sites), 1 : len(self.kinds) + 1] = per_kind[list(self.kinds)]
         for row, site in zip(table[len(self.sites) :], self.generators, strict=True):
-            row[1 : len(site.sizes_kva) + 1] = np.array(site.sizes_kva) * per_kva * self.settings.rdg.size_factor
+            row[1 : len(site.sizes_kva) + 1] = (
+                np.array(site.sizes_kva) * per_kva * self.settings.rdg.size_factor
+            )
         return table
 
-    @property
+    @cached_property
     def capex(self) -> Floats:
         return self.by_option(self.network.types.capex, self.settings.rdg.capex_per_kva)
 
@@ -65,6 +68,19 @@ class Placement:
         for site in np.flatnonzero(plan[: len(self.sites)]):
             device[list(self.sites[site])] = self.kinds[plan[site] - 1]
         return device
+
+    @cached_property
+    def _end_names(self) -> dict[int, tuple[str, str]]:
+        return {point: end for end, point in self.network.end_points().items()}
+
+    def option_rows(self, site: int, option: int) -> list[dict[str, Any]]:
+        if site >= len(self.sites):
+            offer = self.generators[site - len(self.sites)]
+            return [{"device": "rdg", "node": offer.node, "size_kva": offer.sizes_kva[option - 1]}]
+        ends = (self._end_names[point] for point in self.sites[site])
+        return [
+            {"branch": branch, "end": end, "device": KINDS[self.kinds[option - 1]]} for branch, end in ends
+        ]
 
     def generators_kva(self, plan: Ints) -> dict[str, float]:
         chosen = zip(self.generators, plan[len(self.sites) :], strict=True)
@@ -80,7 +96,9 @@ def bare_network(case: Case) -> Placement:
     substations = build_substations(case) if weighted else None
     worth = present_worth(case.settings.economics)
     customers = max(network.loads.customers.sum(), 1.0)
-    return Placement(network, [], (), [], build_islanding(case), tariff, worth, substations, customers, case.settings)
+    return Placement(
+        network, [], (), [], build_islanding(case), tariff, worth, substations, customers, case.settings
+    )
 
 
 def build_placement(case: Case) -> Placement:
@@ -105,25 +123,15 @@ def _sites(case: Case, problem: Placement) -> list[tuple[int, ...]]:
     if candidates is None:
         return [(point,) for point in np.sort(network.body[network.device[network.body] == 0]).tolist()]
     point = network.end_points()
-    return sorted((point[end],) for end in zip(candidates.texts("branch"), candidates.texts("end"), strict=True))
+    return sorted(
+        (point[end],) for end in zip(candidates.texts("branch"), candidates.texts("end"), strict=True)
+    )
 
 
 def _ends_at(network: Network, node: int) -> tuple[int, ...]:
     """The branch ends at a node, but for those that hold protection."""
     ends = ([node] if network.parent[node] >= 0 else []) + network.children(node)
     return tuple(end for end in ends if not network.types.clears[network.device[end]])
-
-
-def plan_table(problem: Placement, plan: Ints) -> pd.DataFrame:
-    name = {point: end for end, point in problem.network.end_points().items()}
-    rows: list[dict[str, str | float]] = [
-        {"branch": name[point][0], "end": name[point][1], "device": KINDS[problem.kinds[plan[site] - 1]]}
-        for site in np.flatnonzero(plan[: len(problem.sites)])
-        for point in problem.sites[site]
-    ]
-    generators = problem.generators_kva(plan)
-    rows += [{"device": "rdg", "node": node, "size_kva": kva} for node, kva in generators.items()]
-    return pd.DataFrame(rows, columns=["branch", "end", "device", *(["node", "size_kva"] if generators else [])])
 
 
 def from_plan(case: Case, rows: Rows) -> tuple[Placement, Ints]:
@@ -148,7 +156,9 @@ def from_plan(case: Case, rows: Rows) -> tuple[Placement, Ints]:
             kind_at[end] = KINDS.index(cells["device"])
     refuse(faults)
     groups = _sites(case, problem) if case.settings.placement.sites == "substations" else []
-    whole = [group for group in groups if group[0] in kind_at and len({kind_at.get(end) for end in group}) == 1]
+    whole = [
+        group for group in groups if group[0] in kind_at and len({kind_at.get(end) for end in group}) == 1
+    ]
     grouped = {end for group in whole for end in group}
     sites = sorted(whole + [(end,) for end in kind_at if end not in grouped])
     kinds = tuple(sorted(set(kind_at.values())))

@@ -54,7 +54,9 @@ def build_feeder(case: Case) -> Feeder:
     branches, loads = needed(case, "branches", "restoration"), needed(case, "loads", "restoration")
     faults = [] if kv else [setting_fault(case, "voltage_kv", "is needed for the power flow")]
     for column in ("r_ohm", "x_ohm"):
-        faults += branches.faults(np.isnan(branches.numbers(column)), column, "is missing; the power flow needs the impedance")
+        faults += branches.faults(
+            np.isnan(branches.numbers(column)), column, "is missing; the power flow needs the impedance"
+        )
     refuse(faults)
     points = np.array(list(network.node_point.values()))
     node_of = np.zeros(len(network.parent), np.int64)
@@ -67,9 +69,25 @@ def build_feeder(case: Case) -> Feeder:
     names = np.full(len(points), "", dtype=object)
     names[fed] = network.branch_ids
     kvar_per_kw = np.tan(np.arccos(loads.numbers("power_factor")))
-    circuit = Circuit(parent.astype(np.uint32), r, x, limit_kva, settings.min_voltage, node_of[network.loads.point], kvar_per_kw)
+    circuit = Circuit(
+        parent.astype(np.uint32),
+        r,
+        x,
+        limit_kva,
+        settings.min_voltage,
+        node_of[network.loads.point],
+        kvar_per_kw,
+    )
     model = build_load_model(case, network.loads.average_kw) if settings.start else None
-    return Feeder(network, circuit, list(network.node_point), names.tolist(), loads.numbers("thermostatic_share"), model, settings)
+    return Feeder(
+        network,
+        circuit,
+        list(network.node_point),
+        names.tolist(),
+        loads.numbers("thermostatic_share"),
+        model,
+        settings,
+    )
 
 
 def failed_branch(case: Case, feeder: Feeder) -> tuple[int, float, float]:
@@ -80,7 +98,9 @@ def failed_branch(case: Case, feeder: Feeder) -> tuple[int, float, float]:
         message = f"{name!r} is not a branch{suggestion(name, ids)}" if name else "is needed"
         raise InputError(setting_fault(case, "restoration.failed_branch", message))
     branch, minute = ids.index(str(settings.failed_branch)), 0.0
-    hours = float(feeder.network.repair_hours[branch]) if settings.outage_hours is None else settings.outage_hours
+    hours = (
+        float(feeder.network.repair_hours[branch]) if settings.outage_hours is None else settings.outage_hours
+    )
     if hours == 0:
         raise InputError(setting_fault(case, "restoration.outage_hours", "is needed, and must be above 0"))
     if (model := feeder.load_model) and settings.start:

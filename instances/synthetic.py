@@ -1,5 +1,6 @@
 """Seeded synthetic cases of any size, for benchmarks and experiments."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from instances.bundled import FOLDER
 from instances.case import Case
-from instances.errors import InputError
+from instances.errors import InputError, require_known
 from instances.reading.case import load_case, make_case
 from instances.schema.declare import MAX_ROWS
 
@@ -47,11 +48,17 @@ def _feeder(rng: np.random.Generator, name: str, source: str, size: int) -> tupl
     return pd.DataFrame(branches), str(nodes[main - 1])
 
 
-def _network(rng: np.random.Generator, branches: int, feeder_branches: int) -> tuple[list[str], dict[str, Any]]:
+def _network(
+    rng: np.random.Generator, branches: int, feeder_branches: int
+) -> tuple[list[str], dict[str, Any]]:
     """Ten feeders to a substation. Neighbours are tied at the ends of their main lines."""
-    sizes = [len(part) for part in np.array_split(np.arange(branches), max(1, round(branches / feeder_branches)))]
+    sizes = [
+        len(part) for part in np.array_split(np.arange(branches), max(1, round(branches / feeder_branches)))
+    ]
     sources = [f"S{number // FEEDERS_PER_SUBSTATION}" for number in range(len(sizes))]
-    feeders, ends = zip(*(_feeder(rng, f"F{n}", sources[n], size) for n, size in enumerate(sizes)), strict=True)
+    feeders, ends = zip(
+        *(_feeder(rng, f"F{n}", sources[n], size) for n, size in enumerate(sizes)), strict=True
+    )
     table = pd.concat(feeders, ignore_index=True)
     average_kw = rng.lognormal(np.log(35), 0.7, branches).round(1)
     loads = {
@@ -71,13 +78,20 @@ def _network(rng: np.random.Generator, branches: int, feeder_branches: int) -> t
         }
         for n in range(0, len(ends), 2)
     ]
-    return list(dict.fromkeys(sources)), {"branches": table, "loads": pd.DataFrame(loads), "ties": pd.DataFrame(ties)}
+    return list(dict.fromkeys(sources)), {
+        "branches": table,
+        "loads": pd.DataFrame(loads),
+        "ties": pd.DataFrame(ties),
+    }
 
 
 def placement_case(size: int, seed: int, feeder_branches: int = 100) -> Case:
     sources, tables = _network(np.random.default_rng(seed), size, feeder_branches)
     settings = {"devices": _DEVICES, "economics": _ECONOMICS, "placement": {"devices": list(_DEVICES)}}
-    return make_case({"name": f"Synthetic utility of {size:,} branches, seed {seed}", "sources": sources} | settings, tables)
+    return make_case(
+        {"name": f"Synthetic utility of {size:,} branches, seed {seed}", "sources": sources} | settings,
+        tables,
+    )
 
 
 def _options(rng: np.random.Generator, sections: list[str], options: int, failures: float) -> pd.DataFrame:
@@ -88,7 +102,11 @@ def _options(rng: np.random.Generator, sections: list[str], options: int, failur
     expected = np.c_[np.ones(len(sections)), left] * rng.lognormal(np.log(failures), 0.5, (len(sections), 1))
     lengths = np.c_[np.zeros(len(sections)), length_m]
     return pd.DataFrame(
-        {"section": np.repeat(sections, options), "length_m": lengths.ravel(), "expected_failures": expected.ravel().round(2)}
+        {
+            "section": np.repeat(sections, options),
+            "length_m": lengths.ravel(),
+            "expected_failures": expected.ravel().round(2),
+        }
     )
 
 
@@ -125,7 +143,9 @@ def maintenance_case(size: int, seed: int) -> Case:
         "id": [f"{name}{number}" for number, name in enumerate(kind)],
         "type": kind,
         "branch": branches["id"].to_numpy()[np.arange(size) % len(branches)],
-        "failure_rate": (np.where(np.isin(kind, ["TR", "CS", "CP"]), 0.2723, 0.4312) * rng.uniform(0.7, 1.3, size)).round(4),
+        "failure_rate": (
+            np.where(np.isin(kind, ["TR", "CS", "CP"]), 0.2723, 0.4312) * rng.uniform(0.7, 1.3, size)
+        ).round(4),
     }
     loads = tables["loads"].assign(min_reliability=np.where(branches["from"].isin(sources), 0.85, np.nan))
     limits = {"crew_minutes_per_month": max(450, 86 * size), "max_tasks_per_asset": 3, "budget": 360 * size}
@@ -134,7 +154,9 @@ def maintenance_case(size: int, seed: int) -> Case:
         "sources": sources,
         "maintenance": {"months": 24, "interest_per_month": 0.01, **limits},
     }
-    return make_case(settings, {"branches": branches, "loads": loads, "assets": pd.DataFrame(assets), "tasks": tasks})
+    return make_case(
+        settings, {"branches": branches, "loads": loads, "assets": pd.DataFrame(assets), "tasks": tasks}
+    )
 
 
 def restoration_case(size: int, seed: int) -> Case:
@@ -147,7 +169,15 @@ def restoration_case(size: int, seed: int) -> Case:
         r_ohm=(0.6 * lines["length_km"]).round(4),
         x_ohm=(0.4 * lines["length_km"]).round(4),
     )
-    transformer = {"id": "T", "from": "SP", "to": "BUS", "failure_rate": 0.015, "repair_hours": 24, "r_ohm": 0, "x_ohm": 0}
+    transformer = {
+        "id": "T",
+        "from": "SP",
+        "to": "BUS",
+        "failure_rate": 0.015,
+        "repair_hours": 24,
+        "r_ohm": 0,
+        "x_ohm": 0,
+    }
     rating_kva = round(2.3 * loads["average_kw"].sum())
     branches = pd.concat([pd.DataFrame([transformer | {"rating_kva": rating_kva}]), lines], ignore_index=True)
     settings = {
@@ -162,11 +192,12 @@ def restoration_case(size: int, seed: int) -> Case:
 def synthetic_case(study: str, size: int, seed: int = 0) -> Case:
     if not 1 <= size <= MAX_ROWS // (8 if study == "renewal" else 1):
         raise InputError(f"the size {size:,} is outside the limits of a case")
-    makers = {
+    makers: dict[str, Callable[[int, int], Case]] = {
         "placement": placement_case,
         "renewal": renewal_case,
         "investment": investment_case,
         "maintenance": maintenance_case,
         "restoration": restoration_case,
     }
-    return makers[study](size, seed)  # type: ignore[operator,no-any-return]
+    require_known("study", study, makers)
+    return makers[study](size, seed)

@@ -21,7 +21,9 @@ NEVER, ALWAYS = 0, 1
 
 
 class Chains:
-    def __init__(self, formulation: Formulation, outages: LinearOutages, p_island: Callable[[int], Expression]) -> None:
+    def __init__(
+        self, formulation: Formulation, outages: LinearOutages, p_island: Callable[[int], Expression]
+    ) -> None:
         """`p_island` gives an upper estimate of P_island below a section."""
         self.formulation, self.p_island = formulation, p_island
         self.layers, sections = outages.layout.faults.layers, outages.layout.sections
@@ -68,7 +70,9 @@ class Chains:
             return int(kinds[self.kinds[section, 0]])
         return self.when(int(self.site[section]), tuple(np.flatnonzero(kinds[self.kinds[section]]).tolist()))
 
-    def add_fault(self, layer: int, section: int, weight: Floats | float, exists: State = ALWAYS, broken: int = 0) -> None:
+    def add_fault(
+        self, layer: int, section: int, weight: Floats | float, exists: State = ALWAYS, broken: int = 0
+    ) -> None:
         """A fault in the section. `broken` is the section whose device is the one that has failed."""
         reaches, state = {}, exists
         while section and state != NEVER:
@@ -78,7 +82,9 @@ class Chains:
             section = self.parent[section]
         came_from = 0
         for section, state in reaches.items():
-            passed = self.below[layer, came_from] if came_from and not self.leads_on[came_from, layer] else 0.0
+            passed = (
+                self.below[layer, came_from] if came_from and not self.leads_on[came_from, layer] else 0.0
+            )
             self.coefficient[state] += weight * np.maximum(self.lump[layer, section] - passed, 0.0)
             onward = [child for child in self.onward[layer, section] if child != came_from]
             self._descend(layer, onward, state, weight, section, reaches, broken)
@@ -92,11 +98,20 @@ class Chains:
             self.coefficient[exists] += weight * self.below[layer, section]
 
     def _descend(
-        self, layer: int, onward: list[int], start: State, weight: Floats | float, fork: int, reaches: dict[int, State], broken: int
+        self,
+        layer: int,
+        onward: list[int],
+        start: State,
+        weight: Floats | float,
+        fork: int,
+        reaches: dict[int, State],
+        broken: int,
     ) -> None:
         """`fork` is where the way to these loads leaves the way to the fault."""
         any_device = np.arange(len(self.layers.bounds)) > 0
-        stack: list[tuple[int, State, tuple[State, ...], int]] = [(child, start, (), NO_TIE) for child in onward]
+        stack: list[tuple[int, State, tuple[State, ...], int]] = [
+            (child, start, (), NO_TIE) for child in onward
+        ]
         while stack:
             section, state, passed, highest = stack.pop()
             if section != broken:
@@ -123,7 +138,9 @@ class Chains:
             return state
         rows = [] if isolates == ALWAYS else [(state, isolates)]
         if dead_end != NEVER:
-            rows.append((dead_end, NEVER) if nested or state == ALWAYS else (state, self._complement(dead_end)))
+            rows.append(
+                (dead_end, NEVER) if nested or state == ALWAYS else (state, self._complement(dead_end))
+            )
         return self._at_least(*rows)
 
     def _carried(self, section: int, isolates: State, passed: tuple[State, ...]) -> State:

@@ -85,7 +85,10 @@ class Decomposition:
         effort = self.effort.share(0.6)
         for _ in range(_MAX_PRICE_ROUNDS):
             relaxed = self._select(effort, whole=False)
-            if relaxed is None or relaxed.bound - self.priced_bound <= abs(relaxed.bound) * self.effort.gap / 5:
+            if (
+                relaxed is None
+                or relaxed.bound - self.priced_bound <= abs(relaxed.bound) * self.effort.gap / 5
+            ):
                 break
             known = sum(map(len, self.columns))
             self._price(relaxed.prices)
@@ -121,7 +124,9 @@ class Decomposition:
                 break
             best, starts = int(np.argmax(gain)), np.cumsum([0, *map(len, changes)])
             number = int(np.searchsorted(starts, best, side="right")) - 1
-            parts[number] = single_changes(parts[number], self.feeders[number].evaluator.choices)[best - starts[number]]
+            parts[number] = single_changes(parts[number], self.feeders[number].evaluator.choices)[
+                best - starts[number]
+            ]
             losses, changes[number] = losses + every[best], self._changes(number, parts[number], effort)
         self._propose(parts)
 
@@ -148,7 +153,9 @@ class Decomposition:
                 return
             self._join()
             uses = [offer.losses[:, self.limited][:, tracked] for offer in offers]
-            floors = [offer.floors - use @ self.prices[tracked] for offer, use in zip(offers, uses, strict=True)]
+            floors = [
+                offer.floors - use @ self.prices[tracked] for offer, use in zip(offers, uses, strict=True)
+            ]
             effort = self.effort.share(0.5, gap=self.effort.gap / 4)
             if tracked.any() and (best := select(floors, uses, self.caps[tracked], effort, whole=True)):
                 untracked = self.prices[~tracked] @ self.caps[~tracked]

@@ -59,9 +59,15 @@ class Feeder:
         spending = outages.layout.spending[..., : len(weights)]
         prices = np.stack((spending @ weights, spending[..., OBJECTIVES.index("capex")]), axis=-1)
         stake = np.ascontiguousarray(outages.stake[..., : len(weights)] @ weights)
-        pruning = pruning._replace(tolerance=pruning.tolerance * float(self.idle.losses[0] @ weights) / len(tree.parent))
+        pruning = pruning._replace(
+            tolerance=pruning.tolerance * float(self.idle.losses[0] @ weights) / len(tree.parent)
+        )
         labels, plans = best_labels(tree, outages.layout.faults.layers, stake, prices, pruning, stop)
-        return self.scored(plans, labels[:, COST] + outages.constant[: len(weights)] @ weights) if len(plans) else self.idle
+        return (
+            self.scored(plans, labels[:, COST] + outages.constant[: len(weights)] @ weights)
+            if len(plans)
+            else self.idle
+        )
 
     def by_milp(self, weights: Floats, offer: Offer, effort: Effort) -> Offer:
         """Takes over where the program has left a gap: with generators, Markov terms or deeply nested loops."""
@@ -106,7 +112,9 @@ class ClusterPricing(Pricing):
     def __init__(self, feeders: list[Feeder], client: Any) -> None:
         super().__init__(feeders)
         self.client = client
-        lots = np.array_split(np.arange(len(feeders)), min(len(feeders), sum(client.nthreads().values()) or 1))
+        lots = np.array_split(
+            np.arange(len(feeders)), min(len(feeders), sum(client.nthreads().values()) or 1)
+        )
         self.lots = [Pricing([feeders[number] for number in lot]) for lot in lots]
 
     def offers(self, weights: Floats, pruning: Pruning, effort: Effort) -> list[Offer]:

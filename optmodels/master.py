@@ -21,7 +21,9 @@ class Selection(NamedTuple):
     excess: float
 
 
-def select(costs: Sequence[Floats], uses: Sequence[Floats], caps: Floats, effort: Effort, whole: bool) -> Selection | None:
+def select(
+    costs: Sequence[Floats], uses: Sequence[Floats], caps: Floats, effort: Effort, whole: bool
+) -> Selection | None:
     """`costs` is by feeder and column, and `uses` by limit as well. Limits may be broken, at a penalty.
 
     With `whole` this is a multiple-choice knapsack; without, its relaxation, whose duals price the limits.
@@ -34,17 +36,24 @@ def select(costs: Sequence[Floats], uses: Sequence[Floats], caps: Floats, effort
     model.excess = pyo.Var(range(len(caps)), domain=pyo.NonNegativeReals)
     take, use = list(model.take.values()), np.concatenate(uses) / units
     model.one_plan = pyo.Constraint(
-        range(len(costs)), rule=lambda m, feeder: sum(m.take[feeder, column] for column in range(len(costs[feeder]))) == 1
+        range(len(costs)),
+        rule=lambda m, feeder: sum(m.take[feeder, column] for column in range(len(costs[feeder]))) == 1,
     )
     model.limit = pyo.Constraint(
         range(len(caps)), rule=lambda m, row: dot(use[:, row], take) - m.excess[row] <= caps[row] / units[row]
     )
     penalty = 10 * _PENALTY * (1e3 if whole else 1.0)
-    model.cost = pyo.Objective(expr=dot(np.concatenate(costs) * scale, take) + penalty * sum(model.excess.values()))
+    model.cost = pyo.Objective(
+        expr=dot(np.concatenate(costs) * scale, take) + penalty * sum(model.excess.values())
+    )
     outcome = highs.solve(model, effort, duals=not whole)
     if not outcome.found or not (whole or outcome.finished):
         return None
-    shares = np.split(np.array([variable.value for variable in take]), np.cumsum([len(cost) for cost in costs])[:-1])
-    prices = np.array([max(0.0, -outcome.duals.get(row, 0.0)) for row in model.limit.values()]) / units / scale
+    shares = np.split(
+        np.array([variable.value for variable in take]), np.cumsum([len(cost) for cost in costs])[:-1]
+    )
+    prices = (
+        np.array([max(0.0, -outcome.duals.get(row, 0.0)) for row in model.limit.values()]) / units / scale
+    )
     excess = sum(variable.value for variable in model.excess.values())
     return Selection([int(np.argmax(share)) for share in shares], outcome.bound / scale, prices, excess)

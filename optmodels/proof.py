@@ -37,7 +37,9 @@ class ExactSolver(ABC):
         self._whole = self._whole or self.formulate(effort)
         return self._whole
 
-    def solve(self, goal: Goal, effort: Effort, starts: Ints | None = None, closest: bool = False) -> Incumbent:
+    def solve(
+        self, goal: Goal, effort: Effort, starts: Ints | None = None, closest: bool = False
+    ) -> Incumbent:
         """With `closest`, an infeasible problem yields the plan that breaks its limits least."""
         incumbent = Incumbent(self.evaluator, goal, effort)
         incumbent.offer(self.evaluator.idle())
@@ -46,7 +48,9 @@ class ExactSolver(ABC):
         with suppress(OutOfTimeError):
             self.search(incumbent, effort)
             if closest and not incumbent.feasible and not effort.over:
-                self.come_closest(incumbent, effort.share(min(1.0, 20 / effort.remaining), gap=max(effort.gap, 1e-3)))
+                self.come_closest(
+                    incumbent, effort.share(min(1.0, 20 / effort.remaining), gap=max(effort.gap, 1e-3))
+                )
         return incumbent
 
 
@@ -90,7 +94,13 @@ def prove(formulation: Formulation, incumbent: Incumbent, effort: Effort) -> Non
             return
         if incumbent.plan is not None and incumbent.feasible:
             formulation.start_from(incumbent.plan)
-        outcome = highs.solve(formulation.model, effort.share(gap=gap), incumbent.feasible, watch=watch, **formulation.highs_options)
+        outcome = highs.solve(
+            formulation.model,
+            effort.share(gap=gap),
+            incumbent.feasible,
+            watch=watch,
+            **formulation.highs_options,
+        )
         if outcome.found:
             incumbent.offer(plan := formulation.plan())
         # Excluded plans have all been scored, so the bound may hold for the rest alone.
@@ -109,3 +119,10 @@ def least_excess(formulation: Formulation, incumbent: Incumbent, effort: Effort)
         incumbent.offer(plan := formulation.plan())
         if not formulation.refine(plan):
             return
+
+
+def solve_extended(formulation: Formulation, goal: Goal, effort: Effort) -> Incumbent:
+    """For a model with a user's own constraints. The evaluator cannot see those, so only HiGHS may propose."""
+    incumbent = Incumbent(formulation.evaluator, goal, effort)
+    prove(formulation, incumbent, effort)
+    return incumbent

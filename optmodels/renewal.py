@@ -33,8 +33,12 @@ class ExactRenewal(ExactSolver):
         incumbent.raise_bound(bound)
         ranked, spare = np.sort(regret[np.isfinite(regret)]), 100
         while not incumbent.settled and not effort.over:
-            threshold = min(ranked[min(len(regret) + spare, len(ranked) - 1)], max(incumbent.upper - bound, 0.0))
-            model = RenewalModel(self.evaluator, [np.flatnonzero(row <= threshold).tolist() for row in regret])
+            threshold = min(
+                ranked[min(len(regret) + spare, len(ranked) - 1)], max(incumbent.upper - bound, 0.0)
+            )
+            model = RenewalModel(
+                self.evaluator, [np.flatnonzero(row <= threshold).tolist() for row in regret]
+            )
             model.outside_bound = bound + regret[regret > threshold].min(initial=np.inf)
             prove(model, incumbent, effort)
             if model.outside_bound >= incumbent.upper:
@@ -45,7 +49,10 @@ class ExactRenewal(ExactSolver):
         """Each option's regret at the best prices found, limit by limit, and the bound at those prices."""
         evaluator = self.evaluator
         caps = incumbent.goal.all_caps(evaluator)
-        use, most = evaluator.table[..., [evaluator.objectives.index(name) for name in caps]], np.array(list(caps.values()))
+        use, most = (
+            evaluator.table[..., [evaluator.objectives.index(name) for name in caps]],
+            np.array(list(caps.values())),
+        )
         offered = np.arange(use.shape[1]) < evaluator.choices[:, None]
         loss = np.where(offered, evaluator.table @ incumbent.goal.vector(evaluator), np.inf)
         prices, sections = np.zeros(len(caps)), np.arange(len(loss))

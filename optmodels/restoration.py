@@ -34,7 +34,12 @@ class ExactRestoration(ExactSolver):
             return
         self.try_simple_orders(incumbent)
         small = len(self.evaluator.choices) <= _MAX_LOADS_TO_FINISH
-        stages = ((self._branch, 0.3 if small else 0.02), (self._relax, 0.5), (self._improve, 0.7), (self._branch, 1.0))
+        stages = (
+            (self._branch, 0.3 if small else 0.02),
+            (self._relax, 0.5),
+            (self._improve, 0.7),
+            (self._branch, 1.0),
+        )
         for stage, share in stages if small else stages[:-1]:
             if not incumbent.settled:
                 with suppress(OutOfTimeError):
@@ -43,7 +48,10 @@ class ExactRestoration(ExactSolver):
     def try_simple_orders(self, incumbent: Incumbent, allowed: float = TOLERANCE) -> None:
         """Cheapest first, by a load's own cold load per unit of weight or by that of all below it; or by place."""
         event = self.evaluator.event
-        weight, cold_kw = self._weights(incumbent)[0] + 1e-12, event.thermostatic_kw.mean(axis=0)[event.waiting]
+        weight, cold_kw = (
+            self._weights(incumbent)[0] + 1e-12,
+            event.thermostatic_kw.mean(axis=0)[event.waiting],
+        )
         family = np.array([cold_kw, weight])
         for i in reversed(range(len(weight))):
             family[:, event.node == event.node_above[i]] += family[:, i, None]
@@ -55,13 +63,17 @@ class ExactRestoration(ExactSolver):
         capped = [evaluator.objectives.index(name) for name in goal.caps]
         return np.vstack((goal.vector(evaluator) @ evaluator.per_minute, evaluator.per_minute[capped]))
 
-    def branch(self, incumbent: Incumbent, stop: Flags, nodes: int = 2**62, allowed: float = TOLERANCE) -> bool:
+    def branch(
+        self, incumbent: Incumbent, stop: Flags, nodes: int = 2**62, allowed: float = TOLERANCE
+    ) -> bool:
         """Offers the best order that it finds, and returns whether there was one."""
         evaluator, exact = self.evaluator, allowed == TOLERANCE
         caps = np.array(list(incumbent.goal.caps.values()))
         ceilings = np.append(incumbent.upper * (1 - 1e-12), caps + np.abs(caps) * TOLERANCE)
         weights = self._weights(incumbent)
-        delays, finished, used = search_orders(evaluator.circuit, evaluator.event, weights, ceilings, allowed, nodes, stop)
+        delays, finished, used = search_orders(
+            evaluator.circuit, evaluator.event, weights, ceilings, allowed, nodes, stop
+        )
         incumbent.effort.count(used)
         if found := delays[0] != NOT_YET:
             incumbent.offer(delays // evaluator.event.step_minutes)
@@ -77,7 +89,9 @@ class ExactRestoration(ExactSolver):
         rng, count, stale = np.random.default_rng(effort.seed), len(self.evaluator.choices), 0
         while incumbent.plan is not None and not effort.over and stale < 2 * count:
             before, rows = (incumbent.violation, incumbent.value), np.arange(32)
-            keys = np.tile(np.argsort(np.argsort(incumbent.plan + rng.random(count) / 2)), (32, 1)).astype(float)
+            keys = np.tile(np.argsort(np.argsort(incumbent.plan + rng.random(count) / 2)), (32, 1)).astype(
+                float
+            )
             one, other = rng.integers(count, size=(2, 32))
             moved = keys[rows, one]
             keys[rows, one] = keys[rows, other] + rng.choice([-0.5, 0.5], 32)
@@ -87,12 +101,19 @@ class ExactRestoration(ExactSolver):
 
     def _relax(self, incumbent: Incumbent, effort: Effort) -> None:
         evaluator = self.evaluator
-        steps, intervals = int(evaluator.choices[0]), int(np.clip((_MAX_COEFFICIENTS / len(evaluator.choices)) ** 0.5, 3, 80))
+        steps, intervals = (
+            int(evaluator.choices[0]),
+            int(np.clip((_MAX_COEFFICIENTS / len(evaluator.choices)) ** 0.5, 3, 80)),
+        )
         if steps <= intervals:
             prove(self.whole(effort), incumbent, effort)
             return
-        latest = min(steps - 1, int(incumbent.plan.max() * 1.2) + 1) if incumbent.plan is not None else steps - 1
-        model = RestorationModel(evaluator, np.unique([0, *np.linspace(1, latest, intervals).astype(int)]), effort)
+        latest = (
+            min(steps - 1, int(incumbent.plan.max() * 1.2) + 1) if incumbent.plan is not None else steps - 1
+        )
+        model = RestorationModel(
+            evaluator, np.unique([0, *np.linspace(1, latest, intervals).astype(int)]), effort
+        )
         model.aim(incumbent.goal)
         # On a coarse grid, branching adds next to nothing to the linear relaxation's bound.
         outcome = highs.solve(model.model, effort, solve_relaxation=True)
@@ -117,4 +138,8 @@ class ExactRestoration(ExactSolver):
     @property
     def quick_nodes(self) -> int:
         """A search of about a second, the same on every machine."""
-        return int(10 * _QUICK_NODES / (self.evaluator.flow_microseconds * len(self.evaluator.choices))) + len(self.evaluator.choices) + 1
+        return (
+            int(10 * _QUICK_NODES / (self.evaluator.flow_microseconds * len(self.evaluator.choices)))
+            + len(self.evaluator.choices)
+            + 1
+        )

@@ -67,7 +67,13 @@ def _graph(
         rate, done, owed = (column[allowed][kept] for column in (next_rate, next_done, next_owed))
         rates.append(rate)
         state_months.append(np.full(len(rate), month))
-    return np.concatenate(rates), np.concatenate(state_months), np.concatenate(tails), np.concatenate(heads), np.concatenate(options)
+    return (
+        np.concatenate(rates),
+        np.concatenate(state_months),
+        np.concatenate(tails),
+        np.concatenate(heads),
+        np.concatenate(options),
+    )
 
 
 def _merged(rate: Floats, group: Ints, width: int) -> tuple[Ints, Ints]:

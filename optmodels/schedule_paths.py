@@ -44,7 +44,9 @@ class Use(NamedTuple):
 
 
 @kernel
-def _arc_costs(assets: Assets, tasks: Tasks, graphs: Graphs, reach: Reach, shares: Floats, prices: Prices, asset: int) -> Floats:
+def _arc_costs(
+    assets: Assets, tasks: Tasks, graphs: Graphs, reach: Reach, shares: Floats, prices: Prices, asset: int
+) -> Floats:
     graph, kind, zone = graphs.graph[asset], assets.type[asset], assets.zone[asset]
     first, arcs = graphs.state_start[graph], graphs.arc_start[graph]
     state_cost = np.zeros(graphs.state_start[graph + 1] - first)
@@ -71,7 +73,9 @@ def _arc_costs(assets: Assets, tasks: Tasks, graphs: Graphs, reach: Reach, share
 @kernel
 def _soft_min(a: float, b: float, temperature: float) -> float:
     apart = abs(a - b)
-    return min(a, b) - (temperature * math.log1p(math.exp(-apart / temperature)) if apart < 25 * temperature else 0.0)
+    return min(a, b) - (
+        temperature * math.log1p(math.exp(-apart / temperature)) if apart < 25 * temperature else 0.0
+    )
 
 
 @kernel
@@ -88,7 +92,16 @@ def _cost_to_go(graphs: Graphs, graph: int, cost: Floats, months: int, temperatu
 
 @kernel
 def smoothed_paths(
-    assets: Assets, tasks: Tasks, graphs: Graphs, reach: Reach, shares: Floats, prices: Prices, temperature: float, first_asset: int, values: Floats, use: Use
+    assets: Assets,
+    tasks: Tasks,
+    graphs: Graphs,
+    reach: Reach,
+    shares: Floats,
+    prices: Prices,
+    temperature: float,
+    first_asset: int,
+    values: Floats,
+    use: Use,
 ) -> None:
     """For the assets from `first_asset` on, one for each row of `values`: the soft and the true least cost.
 
@@ -106,7 +119,9 @@ def smoothed_paths(
         for arc in range(len(cost)):
             tail, head = graphs.tail[arcs + arc], graphs.head[arcs + arc]
             if chance[tail] > 1e-9:
-                flow = chance[tail] * math.exp(min(0.0, (to_go[tail] - cost[arc] - to_go[head]) / temperature))
+                flow = chance[tail] * math.exp(
+                    min(0.0, (to_go[tail] - cost[arc] - to_go[head]) / temperature)
+                )
                 chance[head] += flow
                 use.options[asset, graphs.month[first + head], graphs.option[arcs + arc]] += flow
         for state in range(1, len(chance)):
@@ -121,7 +136,9 @@ def smoothed_paths(
 
 
 @kernel
-def regrets(assets: Assets, tasks: Tasks, graphs: Graphs, reach: Reach, shares: Floats, prices: Prices, asset: int) -> Floats:
+def regrets(
+    assets: Assets, tasks: Tasks, graphs: Graphs, reach: Reach, shares: Floats, prices: Prices, asset: int
+) -> Floats:
     """For each arc, how much dearer the cheapest path through it is than the cheapest of all."""
     graph, cost = graphs.graph[asset], _arc_costs(assets, tasks, graphs, reach, shares, prices, asset)
     to_go, arcs = _cost_to_go(graphs, graph, cost, len(assets.discount), 0.0), graphs.arc_start[graph]

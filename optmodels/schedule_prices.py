@@ -49,24 +49,35 @@ def _matrix(rows: list[Row], width: int) -> sparse.csr_array:
 class Lagrangian:
     """`size` is roughly the goal's value. With `max_price`, limits may be broken at that price per unit of excess."""
 
-    def __init__(self, evaluator: MaintenanceEvaluator, graphs: Graphs, goal: Goal, size: float, max_price: float = 1e4) -> None:
+    def __init__(
+        self, evaluator: MaintenanceEvaluator, graphs: Graphs, goal: Goal, size: float, max_price: float = 1e4
+    ) -> None:
         self.evaluator, self.graphs, self.reach, self.size = evaluator, graphs, reach_of(evaluator), size
         layout, zones, objectives = evaluator.layout, evaluator.sections, evaluator.objective_rows
         caps = goal.all_caps(evaluator)
-        rows = [objectives[evaluator.objectives.index(name)]._replace(most=most) for name, most in caps.items()]
+        rows = [
+            objectives[evaluator.objectives.index(name)]._replace(most=most) for name, most in caps.items()
+        ]
         rows += evaluator.limit_rows
         most = np.array([row.most for row in rows])
         unit = np.where(most == 0, 1.0, np.abs(most))
-        self.limits, self.most = sparse.diags_array(size / unit) @ _matrix(rows, layout.size), size * most / unit
+        self.limits, self.most = (
+            sparse.diags_array(size / unit) @ _matrix(rows, layout.size),
+            size * most / unit,
+        )
         self.objective = goal.vector(evaluator) @ _matrix(objectives, layout.size)
         below = [np.arange(zone, stop if zone else 0) for zone, stop in enumerate(zones.stop)]
         start = np.cumsum([0, *map(len, below)])
-        self.below = sparse.csr_array((np.ones(start[-1]), np.concatenate(below), start), shape=(len(zones),) * 2)
+        self.below = sparse.csr_array(
+            (np.ones(start[-1]), np.concatenate(below), start), shape=(len(zones),) * 2
+        )
         self.max_price, self.multipliers = max_price, np.zeros(len(rows))
         self.shares = normalised(self.reach, np.ones((len(self.reach.zone), layout.months)))
         self.bound, self.best = -math.inf, (self.multipliers, self.shares)
 
-    def maximise(self, effort: Effort, on_bound: Callable[[float], None], on_schedule: Callable[[Ints], object]) -> None:
+    def maximise(
+        self, effort: Effort, on_bound: Callable[[float], None], on_schedule: Callable[[Ints], object]
+    ) -> None:
         """Cools step by step. Each step fits the shares to the mix of schedules, and the prices by L-BFGS."""
         with suppress(OutOfTimeError):
             for temperature in _TEMPERATURES * self.size / len(self.graphs.graph):
@@ -82,7 +93,9 @@ class Lagrangian:
                             options={"maxfun": 20, "maxiter": 20, "ftol": 1e-9, "maxcor": 20},
                         ).x
                     _, _, use = self._evaluate(self.multipliers, temperature, effort)
-                    self.shares = normalised(self.reach, self.shares * np.maximum(use.curvature, 1e-30) ** 0.3)
+                    self.shares = normalised(
+                        self.reach, self.shares * np.maximum(use.curvature, 1e-30) ** 0.3
+                    )
                 on_bound(self.bound)
                 on_schedule(self._likeliest(use))
         on_bound(self.bound)
@@ -109,10 +122,19 @@ class Lagrangian:
         effort.check()
         assets, tasks = self.evaluator.assets, self.evaluator.tasks
         by_month = len(assets.type), len(assets.discount)
-        use = Use(np.zeros((*by_month, tasks.cost.shape[1])), np.zeros(by_month), np.zeros_like(self.shares), np.zeros_like(self.shares))
+        use = Use(
+            np.zeros((*by_month, tasks.cost.shape[1])),
+            np.zeros(by_month),
+            np.zeros_like(self.shares),
+            np.zeros_like(self.shares),
+        )
         values = np.zeros((len(assets.type), 2))
         fixed = assets, tasks, self.graphs, self.reach, self.shares, self._prices(multipliers), temperature
-        in_threads(lambda part: smoothed_paths(*fixed, part.start, values[part], use), len(values), len(self.graphs.tail) / len(self.graphs.arc_start) / 20)
+        in_threads(
+            lambda part: smoothed_paths(*fixed, part.start, values[part], use),
+            len(values),
+            len(self.graphs.tail) / len(self.graphs.arc_start) / 20,
+        )
         smooth, exact = values.sum(axis=0) - multipliers @ self.most
         if exact > self.bound:
             self.bound, self.best = exact, (multipliers.copy(), self.shares)
@@ -136,5 +158,12 @@ class Lagrangian:
     def regrets(self) -> list[Floats]:
         """By asset and arc. A schedule that uses an arc is worth at least the bound plus its regret."""
         multipliers, shares = self.best
-        fixed = self.evaluator.assets, self.evaluator.tasks, self.graphs, self.reach, shares, self._prices(multipliers)
+        fixed = (
+            self.evaluator.assets,
+            self.evaluator.tasks,
+            self.graphs,
+            self.reach,
+            shares,
+            self._prices(multipliers),
+        )
         return [regrets(*fixed, asset) for asset in range(len(self.graphs.graph))]

@@ -156,13 +156,18 @@ def _survivors(labels: Floats, worst_price: Floats, pruning: Pruning, most: int)
         for i in order:
             for step in range(count):
                 j = (last + step) % count  # neighbours in cost often fall to the same label
-                more_capex, more_devices = packed[j, CAPEX] - labels[i, CAPEX], packed[j, DEVICES] - labels[i, DEVICES]
+                more_capex, more_devices = (
+                    packed[j, CAPEX] - labels[i, CAPEX],
+                    packed[j, DEVICES] - labels[i, DEVICES],
+                )
                 worse = packed[j, COST] - labels[i, COST]
                 for column in range(_STATE, width):
                     worse += worst_price[column] * max(packed[j, column] - labels[i, column], 0.0)
                 if pruning.margin > 0 and worse + packed[j, ALLOWANCE] < -pruning.margin:
                     break
-                if (more_capex > 0 and pruning.capex_price >= 0) or (more_devices > 0 and pruning.device_price >= 0):
+                if (more_capex > 0 and pruning.capex_price >= 0) or (
+                    more_devices > 0 and pruning.device_price >= 0
+                ):
                     continue
                 worse -= capex_price * more_capex + device_price * more_devices
                 if worse <= tolerance:
@@ -213,7 +218,10 @@ def best_labels(
     for section in range(sections):
         for k in range(depth):
             rising, stakes, _ = _columns(k, loops)
-            tables[section][0, rising], tables[section][0, stakes + loops] = tree.fault_weight[k, section], stake[k, section]
+            tables[section][0, rising], tables[section][0, stakes + loops] = (
+                tree.fault_weight[k, section],
+                stake[k, section],
+            )
             tables[section][0, COST] += tree.fault_weight[k, section] * stake[k, section]
     trail = [(0, 0, 0, 0)]  # the two labels joined, and the option taken at a section between them
     worst_price = np.ones(width)
@@ -231,7 +239,14 @@ def best_labels(
             return np.zeros((0, width)), np.zeros((0, len(spending)), np.int32)
         for row in range(len(joined)):
             taken = choice[pairs[row] % len(right)]
-            trail.append((int(left[pairs[row] // len(right), TRAIL]), int(below[taken // options, TRAIL]), section, taken % options))
+            trail.append(
+                (
+                    int(left[pairs[row] // len(right), TRAIL]),
+                    int(below[taken // options, TRAIL]),
+                    section,
+                    taken % options,
+                )
+            )
             joined[row, TRAIL] = len(trail) - 1
         tables[above], tables[section] = joined, np.zeros((0, width))
     plans = np.zeros((len(tables[0]), len(spending)), np.int32)

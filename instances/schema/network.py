@@ -2,7 +2,16 @@
 
 from typing import Literal, get_args
 
-from instances.schema.declare import MAX_SIMULATED_YEARS, MAX_YEARS, Column, Section, Table, amount, identifier, setting
+from instances.schema.declare import (
+    MAX_SIMULATED_YEARS,
+    MAX_YEARS,
+    Column,
+    Section,
+    Table,
+    amount,
+    identifier,
+    setting,
+)
 
 DeviceKind = Literal["breaker", "recloser", "fuse", "remote", "manual"]
 DEVICE_KINDS: tuple[str, ...] = get_args(DeviceKind)
@@ -13,6 +22,7 @@ DISTRIBUTIONS = ("fixed", "exponential", "weibull", "gamma", "beta", "normal", "
 class Indices(Section):
     momentary_minutes: float = amount(5.0, "An interruption no longer than this counts in MAIFI and ENS only")
     load_basis: Literal["average", "peak"] = setting("average", "The demand that ENS is counted on")
+    load_scale: float = setting(1.0, "Scales every load, for sweeps", ge=0, le=1000)
 
 
 class Device(Section):
@@ -94,7 +104,9 @@ LOADS = Table(
         Column("sector", "text", "Chooses its row of `sectors` or its curve in `damage`"),
         Column("min_reliability", "number", "Maintenance: floor on R in every month", "fraction", maximum=1),
         Column("power_factor", "number", "Lagging", "fraction", default=1.0, positive=True, maximum=1),
-        Column("thermostatic_share", "number", "Share that picks up cold", "fraction", default=0.7, maximum=1),
+        Column(
+            "thermostatic_share", "number", "Share that picks up cold", "fraction", default=0.7, maximum=1
+        ),
     ),
 )
 

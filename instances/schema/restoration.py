@@ -16,6 +16,7 @@ class Restoration(Section):
     failed_branch: str | None = setting(None, "The branch that has just been repaired")
     outage_hours: float | None = amount(None, "How long it was out; by default its `repair_hours`")
     start: NaiveDatetime | None = setting(None, "When the repair ends. If set, demand follows the load model")
+    demand_seed: int = setting(0, "Draws the load model's demand, the same for every solver", ge=0)
     load_factor: float = setting(1.0, "Scales all demand", ge=0, le=1000)
     plateau_minutes: float = setting(30.0, "How long cold load stays at its peak", ge=0, le=WEEK_MINUTES)
     decay_per_hour: float = amount(0.5, "How fast it then falls")

@@ -5,7 +5,7 @@ import pytest
 from evaluators.jit import threads
 from evaluators.placement import PlacementEvaluator
 from evaluators.reliability import Assessment
-from instances.placement import build_placement, plan_table
+from instances.placement import build_placement
 from instances.reading.case import load_case
 from instances.synthetic import placement_case
 from tests.support.literal import Literal
@@ -15,7 +15,13 @@ from tests.support.networks import random_case, random_plan
 def planned(case, seed):
     problem = build_placement(case)
     plan = random_plan(problem, seed)
-    return problem, plan, Literal(case, plan_table(problem, plan).to_dict("records"))
+    return (
+        problem,
+        plan,
+        Literal(
+            case, [row for site in np.flatnonzero(plan) for row in problem.option_rows(site, plan[site])]
+        ),
+    )
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -66,13 +72,17 @@ def test_a_sound_switch_at_an_empty_end_never_raises_ens(seed):
     before = evaluator.values(plan)["ens_kwh"]
     for site in np.flatnonzero((plan == 0) & (problem.network.device[np.ravel(problem.sites)] == 0)):
         for option in (1, 2, 3):
-            assert evaluator.values(np.where(np.arange(20) == site, option, plan))["ens_kwh"] <= before * (1 + 1e-12)
+            assert evaluator.values(np.where(np.arange(20) == site, option, plan))["ens_kwh"] <= before * (
+                1 + 1e-12
+            )
 
 
 @pytest.mark.parametrize("generators", [0, 1, 2])
 @pytest.mark.parametrize("seed", range(15))
 def test_product_form_equals_the_transition_matrix(seed, generators):
-    problem, plan, literal = planned(random_case(seed, 4 - generators // 2, 3, generators, ties=False, instant=True), seed)
+    problem, plan, literal = planned(
+        random_case(seed, 4 - generators // 2, 3, generators, ties=False, instant=True), seed
+    )
     hours = Assessment(problem, plan, markov=True).loads()["outage_hours"]
     np.testing.assert_allclose(hours, literal.hours_by_transition_matrix(), rtol=1e-8, atol=1e-9)
 
@@ -85,7 +95,9 @@ def test_markov_adds_switched_outages_to_the_product(seed):
         events = [event for event in literal.interruptions(load["node"]) if event[1] and event[2] > 5 / 60]
         up = np.prod([8760 / (8760 + rate * hours) for f, rate, hours in events if hours == f.repair])
         expected.append(8760 * (1 - up) + sum(rate * hours for f, rate, hours in events if hours < f.repair))
-    np.testing.assert_allclose(Assessment(problem, plan, markov=True).loads()["outage_hours"], expected, atol=1e-9)
+    np.testing.assert_allclose(
+        Assessment(problem, plan, markov=True).loads()["outage_hours"], expected, atol=1e-9
+    )
 
 
 def test_a_batch_scores_the_same_on_any_number_of_threads():

@@ -10,7 +10,9 @@ from instances.reading.case import make_case
 KINDS = ["breaker", "recloser", "fuse", "remote", "manual"]
 
 
-def random_case(seed, branches=10, candidates=4, generators=0, ties=True, instant=False, failing=True, **settings):
+def random_case(
+    seed, branches=10, candidates=4, generators=0, ties=True, instant=False, failing=True, **settings
+):
     rng = np.random.default_rng(seed)
     sources = ["S0", "S1"][: rng.integers(1, 3)]
     nodes, rows = list(sources), []
@@ -19,7 +21,9 @@ def random_case(seed, branches=10, candidates=4, generators=0, ties=True, instan
         return rng.choice(values).item() if rng.random() < chance else None
 
     for i in range(branches):
-        above = sources[i] if i < len(sources) else nodes[-1] if rng.random() < 0.5 else str(rng.choice(nodes))
+        above = (
+            sources[i] if i < len(sources) else nodes[-1] if rng.random() < 0.5 else str(rng.choice(nodes))
+        )
         ends = [above, f"N{i}"][:: rng.choice([1, -1])]
         nodes.append(f"N{i}")
         rows.append(
@@ -35,7 +39,10 @@ def random_case(seed, branches=10, candidates=4, generators=0, ties=True, instan
         )
     loads = pd.DataFrame({"id": [f"L{i}" for i in range(branches)], "node": rng.choice(nodes, branches)})
     loads["customers"], loads["average_kw"] = rng.integers(1, 200, branches), rng.integers(10, 300, branches)
-    loads["peak_kw"], loads["sector"] = loads["average_kw"] * 1.5, rng.choice(["homes", "shops", "farms"], branches)
+    loads["peak_kw"], loads["sector"] = (
+        loads["average_kw"] * 1.5,
+        rng.choice(["homes", "shops", "farms"], branches),
+    )
     tie_rows = [
         {
             "id": f"T{i}",
@@ -51,15 +58,21 @@ def random_case(seed, branches=10, candidates=4, generators=0, ties=True, instan
         "branches": pd.DataFrame(rows).sample(frac=1, random_state=seed),
         "loads": loads,
         "ties": pd.DataFrame(tie_rows) if tie_rows else None,
-        "candidates": pd.DataFrame([ends[i] for i in rng.permutation(len(ends))[:candidates]], columns=["branch", "end"]),
+        "candidates": pd.DataFrame(
+            [ends[i] for i in rng.permutation(len(ends))[:candidates]], columns=["branch", "end"]
+        ),
     }
     if generators:
         sites = rng.choice(nodes[len(sources) :], generators, replace=False)
-        tables["generators"] = pd.DataFrame(itertools.product(sites, [400, 1500]), columns=["node", "size_kva"])
+        tables["generators"] = pd.DataFrame(
+            itertools.product(sites, [400, 1500]), columns=["node", "size_kva"]
+        )
         tables["profiles"] = pd.DataFrame({"output": [0, 0.4, 0.8, 1], "load": [0.3, 0.5, 0.5, 0.9]})
     if rng.random() < 0.3 and not instant:
         tables["sectors"] = pd.DataFrame({"sector": ["farms"], "cost_per_kwh": [3.0]})
-        tables["damage"] = pd.DataFrame({"sector": "shops", "duration_hours": [0, 0.5, 4], "cost_per_kw": [1, 9, 30]})
+        tables["damage"] = pd.DataFrame(
+            {"sector": "shops", "duration_hours": [0, 0.5, 4], "cost_per_kw": [1, 9, 30]}
+        )
     devices = {
         kind: {
             "operating_hours": 0 if instant else rng.choice([0, 0.05, 0.1, 0.5, 1]),

@@ -1,0 +1,35 @@
+from feederopt.choosing import choose as choose
+from feederopt.comparison.campaign import bench as bench
+from feederopt.comparison.running import compare as compare
+from feederopt.comparison.running import compare_fronts as compare_fronts
+from feederopt.evaluating import evaluate as evaluate
+from feederopt.fitting import fit as fit
+from feederopt.loading import cases as cases
+from feederopt.loading import check as check
+from feederopt.loading import generate as generate
+from feederopt.loading import import_network as import_network
+from feederopt.loading import load as load
+from feederopt.loading import write_case as write_case
+from feederopt.report.files import save as save
+from feederopt.solving import front as front
+from feederopt.solving import model as model
+from feederopt.solving import solve as solve
+from feederopt.sweeping import sweep as sweep
+from heuristics.lsa import LSA as LSA
+from heuristics.mola import MOLA as MOLA
+from instances.case import Case as Case
+from instances.errors import Fault as Fault
+from instances.errors import InputError as InputError
+from instances.results import Campaign as Campaign
+from instances.results import Comparison as Comparison
+from instances.results import FailureFit as FailureFit
+from instances.results import Front as Front
+from instances.results import PlanScore as PlanScore
+from instances.results import Point as Point
+from instances.results import Reliability as Reliability
+from instances.results import Result as Result
+from instances.results import Solution as Solution
+from instances.results import Sweep as Sweep
+from instances.results import read_result as read_result
+
+__version__: str

@@ -1,0 +1,95 @@
+"""Commands that list, make and check cases."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import feederopt
+from feederopt.cli.options import AsJson, Case, Seed, Settings, Study, Target
+from feederopt.cli.terminal import command, loaded, say
+from instances.bundled import benchmark_set, bundled_cases
+from instances.errors import InputError
+
+
+def cases(
+    benchmarks: Annotated[bool, Option("--benchmarks", help="List the benchmark set instead.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """List the bundled cases."""
+    about = "Synthetic {study}: best known {best_known:.7g}, bound {bound:.7g}"
+    titles = (
+        {name: about.format(**entry) for name, entry in benchmark_set().items()}
+        if benchmarks
+        else feederopt.cases()
+    )
+    if as_json:
+        print(json.dumps({"cases": [{"name": name, "title": title} for name, title in titles.items()]}))
+    else:
+        print("\n".join(f"{name:22}{title}" for name, title in titles.items()))
+
+
+def init(
+    name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or any other.")], target: Target
+) -> None:
+    """Copy a case, to edit it."""
+    with command():
+        from instances.writing import write_new
+
+        if (
+            name in bundled_cases()
+            and not Path(name, "case.toml").exists()
+            and target.suffix.lower() != ".xlsx"
+        ):
+            write_new({target / file.name: file.read_bytes() for file in bundled_cases()[name].iterdir()})
+        else:
+            feederopt.write_case(loaded(name, None), target)
+        say(f"Wrote {target}")
+
+
+def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
+    """List every fault in the input."""
+    with command(as_json, most_faults=None):
+        checked = loaded(case, settings)
+        if faults := feederopt.check(checked):
+            raise InputError(*faults)
+        sizes = ", ".join(f"{len(table):,} {name}" for name, table in checked.tables.items())
+        print(
+            json.dumps({"faults": [], "warnings": list(map(asdict, checked.warnings))})
+            if as_json
+            else f"No faults in {sizes}."
+        )
+
+
+def generate(
+    study: Study,
+    target: Target,
+    size: Annotated[int, Option(help="Branches, sections, assets or loads.")] = 100,
+    seed: Seed = 0,
+) -> None:
+    """Make a synthetic case of any size."""
+    with command():
+        feederopt.write_case(feederopt.generate(study, size, seed), target)
+        say(f"Wrote {target}")
+
+
+def import_network(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="pandapower JSON, or an OpenDSS script that you trust.")
+    ],
+    target: Target,
+    defaults: Annotated[Path | None, Option(help="A TOML file that replaces some of the defaults.")] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make a case from pandapower or OpenDSS."""
+    with command(as_json):
+        from feederopt.report.blocks import printable
+
+        case = feederopt.load(feederopt.import_network(file, defaults), settings or ())
+        feederopt.write_case(case, target)
+        notes = [warning.message for warning in case.warnings]
+        print(json.dumps({"notes": notes}) if as_json else printable("\n".join(notes)))
+        say(f"Wrote {target}")

@@ -1,0 +1,231 @@
+"""Commands that answer a planner's questions."""
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import feederopt
+from feederopt.cli.options import (
+    Also,
+    AsJson,
+    Case,
+    Evaluations,
+    Objectives,
+    Out,
+    Parameters,
+    Plan,
+    Points,
+    Seed,
+    Settings,
+    Solver,
+    Study,
+    TimeLimit,
+)
+from feederopt.cli.terminal import NO_FEASIBLE_PLAN, answer, command, loaded, pairs, say, show
+from instances.errors import InputError
+
+
+def evaluate(
+    case: Case,
+    method: Annotated[str | None, Option(help="analytic (the default), markov or montecarlo.")] = None,
+    plan: Plan = None,
+    study: Annotated[str | None, Option(help="Score the plan as this study's.")] = None,
+    years: Annotated[int | None, Option(help="Years to simulate, or that a replay covers.")] = None,
+    clpu: Annotated[
+        str | None, Option(metavar="POLICY[,...]", help="Cold load pickup: none, fixed:MINUTES or optimal.")
+    ] = None,
+    replay: Annotated[Path | None, Option(help="A list of outages, in place of random ones.")] = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    also: Also = None,
+) -> None:
+    """Compute a network's reliability, or score a plan."""
+    options: dict[str, Any] = {
+        "plan": plan,
+        "study": study,
+        "years": years,
+        "seed": seed,
+        "time_limit": time_limit,
+        "clpu": clpu,
+        "replay": replay,
+    }
+    answer(
+        lambda: feederopt.evaluate(loaded(case, settings), method, **options),
+        as_json,
+        out,
+        also,
+        (plan, replay),
+    )
+
+
+def solve(
+    study: Study,
+    case: Case,
+    solver: Solver = "exact",
+    time_limit: TimeLimit = None,
+    evaluations: Evaluations = None,
+    seed: Seed = 0,
+    parameters: Parameters = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    also: Also = None,
+) -> None:
+    """Find a study's best plan."""
+    budget: dict[str, Any] = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed}
+    answer(
+        lambda: feederopt.solve(
+            study, loaded(case, settings), solver, parameters=pairs(parameters, "--param"), **budget
+        ),
+        as_json,
+        out,
+        also,
+    )
+
+
+def front(
+    study: Study,
+    case: Case,
+    objectives: Objectives = None,
+    solver: Solver = "exact",
+    points: Points = None,
+    time_limit: TimeLimit = None,
+    evaluations: Evaluations = None,
+    seed: Seed = 0,
+    parameters: Parameters = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    also: Also = None,
+) -> None:
+    """Find the trade-off between two or three objectives."""
+    budget: dict[str, Any] = {
+        "time_limit": time_limit,
+        "evaluations": evaluations,
+        "seed": seed,
+        "points": points,
+    }
+    answer(
+        lambda: feederopt.front(
+            study,
+            loaded(case, settings),
+            objectives,
+            solver,
+            parameters=pairs(parameters, "--param"),
+            **budget,
+        ),
+        as_json,
+        out,
+        also,
+    )
+
+
+def choose(
+    front: Annotated[Path, Argument(metavar="FRONT", help="A front's result.json, or its folder.")],
+    limit: Annotated[
+        list[str] | None,
+        Option(metavar="OBJECTIVE=VALUE", help="Take the best plan within this; repeatable."),
+    ] = None,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write the plan here.")] = None,
+) -> None:
+    """Pick a plan from a front: the knee, or the best under a limit."""
+    with command(as_json):
+        from feederopt.choosing import read_front
+        from feederopt.report.blocks import Note, Table, label, shown
+        from instances.results import encoded
+        from instances.writing import csv_bytes, write_files
+
+        stored = read_front(front)
+        point = feederopt.choose(
+            stored, {name: _number(text) for name, text in pairs(limit, "--limit").items()}
+        )
+        if point is None:
+            say("No point of the front meets the limits.")
+            raise Exit(NO_FEASIBLE_PLAN)
+        if out:
+            from instances.schema import TABLES
+
+            if out.with_name("case.toml").exists() and out.stem.lower() in (*TABLES, "case"):
+                raise InputError(f"{out} is an input of the case beside it; choose another name")
+            write_files(
+                {out if out.suffix else out / "plan.csv": csv_bytes(point.plan)},
+                [front, front / "result.json"],
+            )
+        if as_json:
+            print(json.dumps({"objectives": stored.objectives, "note": stored.note} | encoded(point)))
+        else:
+            values = ", ".join(
+                f"{label(name)} {shown(value)}"
+                for name, value in zip(stored.objectives, point.values, strict=True)
+            )
+            show(
+                [
+                    Note(f"{values}. {stored.note}"),
+                    Table("Plan", point.plan) if len(point.plan) else Note("Plan: do nothing."),
+                ]
+            )
+
+
+def _number(text: str) -> float:
+    try:
+        if not math.isnan(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"the limit {text!r} is not a number")
+
+
+def sweep(
+    study: Study,
+    case: Case,
+    vary: Annotated[
+        list[str], Option(metavar="SECTION.KEY=V1,V2,...", help="A setting and its values; repeatable.")
+    ],
+    solver: Solver = "exact",
+    plan: Plan = None,
+    time_limit: TimeLimit = None,
+    evaluations: Evaluations = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    also: Also = None,
+) -> None:
+    """Solve a study, or score a plan, over the values of any settings."""
+
+    def work() -> "feederopt.Sweep":
+        values = {
+            key: [value.strip() for value in text.split(",")] for key, text in pairs(vary, "--vary").items()
+        }
+        return feederopt.sweep(
+            study,
+            loaded(case, settings),
+            values,
+            solver,
+            plan=plan,
+            time_limit=time_limit,
+            evaluations=evaluations,
+            seed=seed,
+        )
+
+    answer(work, as_json, out, also, [plan])
+
+
+def fit(
+    case: Case,
+    method: Annotated[str | None, Option(help="gradient (the default) or ga.")] = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    also: Also = None,
+) -> None:
+    """Fit failure processes to failure records."""
+    answer(lambda: feederopt.fit(loaded(case, settings), method, seed=seed), as_json, out, also)

@@ -1,0 +1,181 @@
+"""What every command does around its work: errors, progress, printing, saving and the exit status."""
+
+import json
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from instances.errors import InputError
+
+if TYPE_CHECKING:
+    from feederopt.report.blocks import Note, Table
+    from instances.case import Case
+    from instances.results import Result
+
+BAD_INPUT, NO_FEASIBLE_PLAN, INTERRUPTED = 2, 3, 130
+_MOST_ROWS = 40
+_MOST_FAULTS = 200
+
+
+def say(text: object) -> None:
+    from feederopt.report.blocks import printable
+
+    print(printable(text), file=sys.stderr)
+
+
+class _Messages(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self.said:
+            self.said.add(text)
+            say(text if record.levelno < logging.WARNING else f"warning: {text}")
+
+
+@contextmanager
+def command(as_json: bool = False, most_faults: int | None = _MOST_FAULTS) -> Iterator[None]:
+    logger, handler = logging.getLogger("feederopt"), _Messages()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    except InputError as error:
+        for fault in error.faults[:most_faults]:
+            say(f"error: {fault}")
+        if most_faults and len(error.faults) > most_faults:
+            say(f"... and {len(error.faults) - most_faults} more; `feederopt check` lists them all.")
+        if as_json:
+            print(json.dumps({"faults": [asdict(fault) for fault in error.faults]}))
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        raise typer.Exit(INTERRUPTED) from None
+    except MemoryError:
+        say("error: this needs more memory than the machine has; try a smaller case or a shorter horizon")
+        raise typer.Exit(BAD_INPUT) from None
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def _progress() -> Iterator[None]:
+    """A line that is kept up to date on a terminal, and printed now and then elsewhere."""
+    from feederopt.report.blocks import printable
+    from feederopt.running import watcher
+
+    latest, done, began = ["working"], threading.Event(), time.monotonic()
+    try:
+        stream = os.fdopen(
+            os.dup(sys.stderr.fileno()), "w", errors="replace"
+        )  # stderr is diverted while HiGHS runs
+    except (OSError, ValueError):
+        yield
+        return
+
+    def show() -> None:
+        live, line = stream.isatty(), ""
+        while not done.wait((0.25 if line else 1.5) if live else 10):
+            line = printable(f"{time.monotonic() - began:4.0f} s  {latest[0]}")
+            print(f"{line[:76]:76}\r" if live else line + "\n", end="", file=stream, flush=True)
+        print(" " * 76 + "\r" if live and line else "", end="", file=stream, flush=True)
+
+    token, thread = (
+        watcher.set(lambda text: latest.__setitem__(0, text)),
+        threading.Thread(target=show, daemon=True),
+    )
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+        stream.close()
+        watcher.reset(token)
+
+
+def loaded(case: str, settings: Sequence[str] | None) -> "Case":
+    from feederopt.loading import load
+
+    result = load(case, settings or ())
+    for warning in result.warnings:
+        say(f"warning: {warning}")
+    return result
+
+
+def pairs(items: Sequence[str] | None, option: str) -> dict[str, str]:
+    if wrong := [item for item in items or () if "=" not in item]:
+        raise InputError(f"{option} {wrong[0]!r} is not of the form NAME=VALUE")
+    return {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in items or ())}
+
+
+def show(blocks: "Iterable[Note | Table]") -> None:
+    import rich.box
+    import rich.console
+    import rich.table
+
+    from feederopt.report.blocks import Note, numeric_columns, printable, shown_rows
+
+    console = rich.console.Console(
+        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 250
+    )
+    for block in blocks:
+        if isinstance(block, Note):
+            console.print(printable(block.text), soft_wrap=True)
+            continue
+        table = rich.table.Table(
+            box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+        )
+        for name, numeric in zip(block.frame.columns, numeric_columns(block.frame), strict=True):
+            table.add_column(printable(name), justify="right" if numeric else "left", overflow="fold")
+        for row in shown_rows(block.frame, _MOST_ROWS):
+            table.add_row(*row)
+        console.print(f"\n{block.title}", style="bold")
+        console.print(table)
+        if len(block.frame) > _MOST_ROWS:
+            console.print(f"... and {len(block.frame) - _MOST_ROWS:,} more rows; --out writes them all.")
+
+
+def answer(
+    work: "Callable[[], Result]",
+    as_json: bool,
+    out: Path | None = None,
+    also: Sequence[str] | None = None,
+    inputs: Iterable[Path | None] = (),
+) -> None:
+    with command(as_json):
+        from feederopt.report.blocks import Note
+        from feederopt.report.summaries import summary, title
+
+        if out:
+            from feederopt.report.files import check_target, save
+
+            check_target(out, also or ())
+        elif also:
+            raise InputError("--also needs --out")
+        with _progress():
+            result = work()
+        if not as_json:
+            show([Note(f"{title(result)}: {result.case_name}"), *summary(result)])
+        if out:
+            save(result, out, also or (), protect=filter(None, inputs))
+            say(f"Wrote {out if out.suffix.lower() == '.xlsx' else out / 'report.html'}")
+        if as_json:
+            print(result.to_json())
+    if result.interrupted:
+        say("Interrupted: this is what had been found by then.")
+        raise typer.Exit(INTERRUPTED)
+    if getattr(result, "status", None) in ("infeasible", "not_found"):
+        if as_json:
+            say("No feasible plan was found.")
+        raise typer.Exit(NO_FEASIBLE_PLAN)

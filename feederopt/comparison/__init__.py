@@ -1,0 +1,1 @@
+"""Solvers and fronts side by side."""

@@ -1,0 +1,152 @@
+"""A campaign file, spelt out as the runs that it asks for."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from feederopt.comparison.runs import Problem
+from feederopt.loading import load
+from feederopt.solving import check_solver
+from feederopt.studies import study_type
+from instances.bundled import benchmark_set
+from instances.case import Case
+from instances.errors import Fault, InputError, suggestion
+from instances.reading.settings import flattened, read_toml, stated
+from instances.schema.declare import FORMAT, Section, setting
+from instances.writing import csv_bytes
+
+STANDARD = Path(__file__).with_name("standard.toml")
+_MAX_RUNS = 1_000_000
+
+
+class Group(Section):
+    """Any of these may stand at the top of the file, for all groups, or in a `[[runs]]` group."""
+
+    study: str | None = setting(None, "The study; a benchmark case has its own")
+    cases: tuple[str, ...] = setting((), "Paths from the campaign file, or bundled names")
+    solvers: tuple[str, ...] = setting(("exact",), "The solvers")
+    objectives: tuple[str, ...] = setting((), "Two or three make the runs fronts")
+    seeds: int | list[int] = setting(1, "How many, from 0, or which")
+    evaluations: int | None = setting(None, "Budget of each heuristic run", ge=1)
+    time_limit: float | None = setting(None, "Seconds for each run", gt=0)
+    points: int | None = setting(None, "Most points of a front", ge=1)
+    set: dict[str, Any] = setting({}, "Settings of the cases, as for `--set`")
+    parameters: dict[str, dict[str, Any]] = setting(
+        {}, "By solver; a list of values is tried in every combination"
+    )
+
+
+@dataclass(frozen=True)
+class Run:
+    key: str  # changes with anything that changes the result, the case's data included
+    case: str
+    problem: Problem
+    solver: str
+    parameters: dict[str, Any]
+    seed: int
+
+    @property
+    def label(self) -> str:
+        return " ".join([self.solver, *(f"{name}={value}" for name, value in self.parameters.items())])
+
+
+def read_campaign(path: Path) -> list[Run]:
+    content = read_toml(path, [])
+    groups = content.pop("runs", [{}])
+    if (
+        content.pop("format", FORMAT) != FORMAT
+        or not isinstance(groups, list)
+        or not all(isinstance(g, dict) for g in groups)
+    ):
+        raise InputError(Fault(f"needs format = {FORMAT}, and its groups as [[runs]] tables", path.name))
+    runs: dict[str, Run] = {}
+    problems: dict[str, Problem] = {}
+    for number, given in enumerate(groups, start=1):
+        try:
+            runs |= {run.key: run for run in _spelt_out(_validated(content | given), path.parent, problems)}
+        except InputError as error:
+            raise InputError(
+                *(Fault(f"group {number}: {fault}", path.name) for fault in error.faults)
+            ) from error
+    return list(runs.values())
+
+
+def _validated(given: dict[str, Any]) -> Group:
+    try:
+        group = Group.model_validate(given)
+    except ValidationError as error:
+        raise InputError(
+            *(
+                f"unknown key {key!r}{suggestion(key, Group.model_fields)}"
+                if key not in Group.model_fields
+                else f"{key}: {detail['msg']}"
+                for detail in error.errors()
+                for key in [str(detail["loc"][0])]
+            )
+        ) from error
+    seeds = [group.seeds - 1] if isinstance(group.seeds, int) else group.seeds
+    if (
+        not group.cases
+        or not group.solvers
+        or not seeds
+        or min(seeds) < 0
+        or (isinstance(group.seeds, int) and group.seeds > _MAX_RUNS)
+    ):
+        raise InputError("needs cases, solvers, and at least one seed, none of them negative")
+    return group
+
+
+def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iterator[Run]:
+    seeds = range(group.seeds) if isinstance(group.seeds, int) else group.seeds
+    for solver in group.parameters:
+        check_solver(solver, 1, None)
+    for name in group.cases:
+        study = group.study or benchmark_set().get(name, {}).get("study")
+        if study is None:
+            raise InputError("needs a study")
+        study_type(study)
+        case = load(
+            folder / name if (folder / name / "case.toml").exists() or (folder / name).is_file() else name,
+            group.set,
+        )
+        facts = json.dumps(
+            [
+                name,
+                study,
+                _fingerprint(case),
+                group.objectives,
+                group.evaluations,
+                group.time_limit,
+                group.points,
+            ]
+        )
+        problem = problems.setdefault(
+            facts, Problem(study, case, group.objectives, group.evaluations, group.time_limit, group.points)
+        )
+        title = " ".join([name, *(f"{key}={value}" for key, value in flattened(group.set).items())])
+        for solver in group.solvers:
+            grid = {
+                key: values if isinstance(values, list) else [values]
+                for key, values in group.parameters.get(solver, {}).items()
+            }
+            for values in itertools.product(*grid.values()):
+                parameters = dict(zip(grid, values, strict=True))
+                check_solver(solver, len(group.objectives), parameters)
+                for seed in seeds[:1] if solver == "exact" else seeds:
+                    key = hashlib.sha256(
+                        json.dumps([facts, solver, parameters, seed], sort_keys=True, default=str).encode()
+                    )
+                    yield Run(key.hexdigest()[:20], title, problem, solver, parameters, seed)
+
+
+def _fingerprint(case: Case) -> str:
+    digest = hashlib.sha256(json.dumps(stated(case.settings), sort_keys=True, default=str).encode())
+    for name, table in sorted(case.tables.items()):
+        digest.update(name.encode() + csv_bytes(table))
+    return digest.hexdigest()

@@ -1,0 +1,67 @@
+"""One run of a comparison or a campaign, and what a group of them comes to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+from feederopt.comparison.measures import compare_runs_of_fronts, compare_solutions
+from feederopt.loading import load
+from feederopt.running import DEFAULT_EVALUATIONS
+from feederopt.solving import front, solve
+from feederopt.studies import study_type
+from instances.case import Case
+from instances.results import Comparison, Front, Solution
+
+Finished = tuple[str, Solution | Front]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A study on a case, with the budget that every solver gets. No objectives means the case's own."""
+
+    study: str
+    case: Case
+    objectives: tuple[str, ...] = ()
+    evaluations: int | None = None
+    time_limit: float | None = None
+    points: int | None = None
+
+    @property
+    def is_front(self) -> bool:
+        return len(self.objectives) > 1
+
+    def run(self, solver: Any, seed: int, parameters: Mapping[str, Any] | None = None) -> Solution | Front:
+        budget: dict[str, Any] = {
+            "evaluations": self.evaluations,
+            "time_limit": self.time_limit,
+            "seed": seed,
+            "parameters": parameters,
+        }
+        if self.is_front:
+            return front(self.study, self.case, self.objectives, solver, points=self.points, **budget)
+        case = load(self.case, {f"{self.study}.objective": name for name in self.objectives})
+        return solve(self.study, case, solver, **budget)
+
+    def compared(
+        self,
+        runs: Sequence[Finished],
+        yardsticks: Sequence[Solution | Front] = (),
+        known: Sequence[tuple[float, float]] = (),
+    ) -> Comparison:
+        evaluations = self.evaluations or (None if self.time_limit else DEFAULT_EVALUATIONS)
+        limits = [f"{evaluations:,} evaluations"] if evaluations else []
+        limits += [f"{self.time_limit:g} s"] if self.time_limit else []
+        notes = [
+            f"Each heuristic run had {' or '.join(limits)}; the exact solver is limited by time alone. Compiling is not counted."
+        ]
+        axis = "evaluations" if evaluations else "seconds"
+        if self.is_front:
+            return compare_runs_of_fronts(
+                cast(list[tuple[str, Front]], runs), cast(list[Front], yardsticks), axis, notes
+            )
+        solutions = cast(list[tuple[str, Solution]], runs)
+        sign = -1 if solutions[0][1].objective_name in study_type(self.study).maximised else 1
+        pairs = [
+            (run.objective if run.feasible else None, run.bound) for run in cast(list[Solution], yardsticks)
+        ]
+        return compare_solutions(solutions, sign, [*known, *pairs], axis, notes)

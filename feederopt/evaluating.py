@@ -1,0 +1,107 @@
+"""`evaluate`: a network's reliability, or any study's plan."""
+
+from typing import Any, overload
+
+from evaluators.effort import Record
+from evaluators.reliability import Assessment, feeder_table
+from feederopt.loading import load
+from feederopt.running import make_effort, require_count
+from feederopt.studies import study_type
+from instances.arrays import Ints
+from instances.case import Case
+from instances.errors import InputError, require_known
+from instances.placement import Placement, from_plan
+from instances.reading.case import CaseLike
+from instances.reading.plans import RowsLike, read_rows
+from instances.results import PlanScore, Reliability
+from instances.schema.declare import MAX_SIMULATED_YEARS
+from instances.schema.placement import PLAN
+
+METHODS = ("analytic", "markov", "montecarlo")
+
+
+@overload
+def evaluate(
+    case: CaseLike,
+    method: str | None = ...,
+    *,
+    plan: RowsLike | None = ...,
+    study: None = ...,
+    years: int | None = ...,
+    seed: int = ...,
+    time_limit: float | None = ...,
+    clpu: str | None = ...,
+    replay: RowsLike | None = ...,
+) -> Reliability: ...
+
+
+@overload
+def evaluate(
+    case: CaseLike, method: str | None = ..., *, plan: RowsLike | None = ..., study: str
+) -> PlanScore: ...
+
+
+def evaluate(
+    case: CaseLike,
+    method: str | None = None,
+    *,
+    plan: RowsLike | None = None,
+    study: str | None = None,
+    years: int | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    clpu: str | None = None,
+    replay: RowsLike | None = None,
+) -> Reliability | PlanScore:
+    """The reliability of the network, with a placement `plan` if one is given. With `study`, that plan's score.
+
+    `method` is analytic by default, and montecarlo if `clpu` names policies (parted by commas). `replay`
+    takes a list of outages over `years` in place of random ones.
+    """
+    case = load(case)
+    method = method or ("montecarlo" if clpu or replay is not None else None)
+    require_known("method", method or METHODS[0], METHODS)
+    if method != "montecarlo" and (clpu or replay is not None or years is not None):
+        raise InputError("years, clpu and replay belong to the method montecarlo")
+    if study is not None:
+        return _score(case, study, method, plan)
+    problem, chosen = from_plan(case, read_rows([] if plan is None else plan, PLAN, case))
+    if method != "montecarlo":
+        assessment = Assessment(problem, chosen, markov=method == "markov")
+        fields = {
+            "system": assessment.system(),
+            "loads": assessment.loads(),
+            "details": {"branch_ranking": assessment.branches()},
+        }
+        return _reliability(case, problem, chosen, method=method or METHODS[0], **fields)
+    from feederopt import simulating
+
+    require_count("the number of years", years, 1 if replay is not None else 2, MAX_SIMULATED_YEARS)
+    effort = make_effort(case, Record(), time_limit, seed)
+    if replay is not None:
+        return _reliability(
+            case, problem, chosen, **simulating.replayed(case, problem, replay, years, clpu, effort)
+        )
+    with effort.catching_interrupts():
+        return _reliability(
+            case, problem, chosen, **simulating.simulated(case, problem, chosen, years, clpu, effort)
+        )
+
+
+def _reliability(
+    case: Case, problem: Placement, plan: Ints, sample: Any = None, **fields: Any
+) -> Reliability:
+    fields["details"] = {"feeders": feeder_table(problem, fields["loads"])} | fields["details"]
+    return Reliability(case_name=case.name, _case=case, _extra=(problem, plan, sample), **fields)
+
+
+def _score(case: Case, study: str, method: str | None, plan: RowsLike | None) -> PlanScore:
+    kind = study_type(study)
+    if method == "montecarlo" or (method == "markov" and study != "placement"):
+        raise InputError(f"the {study} study does not score plans by the method {method}")
+    case = load(case, {"placement.method": method} if method and study == "placement" else {})
+    if plan is None:
+        subject = kind(case)
+        return PlanScore(**subject.described(subject.evaluator.idle()))
+    subject, chosen = kind.for_plan(case, read_rows(plan, kind.plan_schema, case))
+    return PlanScore(**subject.described(chosen))

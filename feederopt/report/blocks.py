@@ -1,0 +1,78 @@
+"""The pieces that the terminal and the report are both made of."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+BLUE, ORANGE, GREY, RED = "#0072B2", "#E69F00", "#8a8f98", "#D55E00"
+PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED, "#7a6a00", "#5d3a9b")  # after Okabe and Ito
+_LABELS = {
+    "saifi": "SAIFI (1/year)",
+    "saidi": "SAIDI (h/year)",
+    "caidi": "CAIDI (h)",
+    "asai": "ASAI",
+    "maifi": "MAIFI (1/year)",
+    "ens_kwh": "ENS (kWh/year)",
+    "aens_kwh": "AENS (kWh/year)",
+    "iear": "IEAR (per kWh)",
+    "fec": "FEC",
+    "length_m": "length (m)",
+    "energy_kwh": "energy (kWh)",
+    "outage_cost": "outage cost",
+}
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    frame: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`draw` is handed an empty matplotlib figure. `name` is for its file."""
+
+    name: str
+    title: str
+    draw: Callable[[Any], None]
+    inches: tuple[float, float] = (8.0, 3.6)
+    caption: str = ""
+
+
+def label(name: str) -> str:
+    return _LABELS.get(name, name.replace("_", " "))
+
+
+def printable(text: object) -> str:
+    """Control characters could steer a terminal, and are not allowed in SVG."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", "\ufffd", str(text))
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, int | float):
+        if abs(value) >= 1e4 or value % 1 == 0:
+            return f"{value + 0.0:,.0f}" if abs(value) < 1e15 else f"{value:.3e}"
+        return f"{value:.6f}" if 0.999 < value < 1 else f"{value:,.{5 if abs(value) >= 1000 else 4}g}"
+    return printable(value)
+
+
+def shown_rows(frame: pd.DataFrame, most: int) -> list[list[str]]:
+    rows = frame.head(most).astype(object).to_numpy().tolist()
+    return [[shown(cell.item() if hasattr(cell, "item") else cell) for cell in row] for row in rows]
+
+
+def numeric_columns(frame: pd.DataFrame) -> list[bool]:
+    return [pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes]

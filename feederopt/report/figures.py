@@ -1,0 +1,89 @@
+"""Which figures each kind of result gets, and how a figure becomes SVG or PNG."""
+
+import io
+import warnings
+from typing import Any
+
+from feederopt.report import charts
+from feederopt.report.blocks import PALETTE, Figure
+from instances.results import (
+    Campaign,
+    Comparison,
+    FailureFit,
+    Front,
+    PlanScore,
+    Reliability,
+    Result,
+    Solution,
+    Sweep,
+)
+
+_STYLE = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "font.size": 9.5,
+    "font.family": "sans-serif",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.limits": (-4, 7),
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e8eb",
+    "legend.frameon": False,
+}
+
+
+def figures(result: Result) -> list[Figure]:
+    """A result that was read from a file has only the figures that its tables allow."""
+    found: list[Figure] = []
+    if isinstance(result, Reliability) and result._case:
+        from feederopt.report.diagram import diagrams
+
+        problem, plan, sample = result._extra
+        found += diagrams(result._case, problem, plan, result.loads, result.details["feeders"])
+        found += [] if sample is None else [charts.histograms(sample, result.details["percentiles"])]
+    elif isinstance(result, PlanScore) and result._extra:
+        study, plan = result._extra
+        found += study.figures(plan, result.details)
+    elif isinstance(result, FailureFit) and result._extra:
+        from feederopt.report.cable_charts import fitted_failures
+
+        found.append(fitted_failures(result._extra))
+    elif isinstance(result, Front) and result.points:
+        from feederopt.choosing import choose
+        from feederopt.report.front_charts import overlaid
+
+        found.append(overlaid({result.solver: result}, choose(result)))
+    elif isinstance(result, Comparison | Campaign):
+        found += result._extra or []
+    elif isinstance(result, Sweep):
+        found.append(charts.swept(result.runs, result.varied, result.objective_name))
+    if "branch_ranking" in result.details:
+        found.append(charts.branch_ranking(result.details["branch_ranking"]))
+    if isinstance(result, Solution) and len(result.history) > 2 and result.seconds > 2:
+        found.append(charts.progress(result.history, result.objective_name, result.seconds))
+    return found
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    import matplotlib
+    import matplotlib.figure
+    from matplotlib import cycler, ticker
+
+    style: Any = _STYLE | {"svg.hashsalt": figure.name, "axes.prop_cycle": cycler(color=PALETTE)}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of glyphs that the reader's browser has, and of empty legends
+        canvas = matplotlib.figure.Figure(figure.inches, layout="constrained")
+        figure.draw(canvas)
+        for axis in (
+            axis for axes in canvas.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"
+        ):
+            axis.set_major_formatter(
+                ticker.StrMethodFormatter("{x:,g}")
+            )  # the default needs the mathematics parser
+            axis.set_minor_formatter(ticker.NullFormatter())
+        buffer = io.BytesIO()
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
+        canvas.savefig(buffer, format=kind, dpi=150, metadata=metadata)
+    return buffer.getvalue()

@@ -1,0 +1,155 @@
+"""What is said first about each kind of result: all of the terminal's output, and the top of the report."""
+
+from functools import singledispatch
+
+import pandas as pd
+
+from feederopt.report.blocks import Note, Table, label, shown
+from instances.results import (
+    Campaign,
+    Comparison,
+    FailureFit,
+    Front,
+    PlanScore,
+    Reliability,
+    Result,
+    Solution,
+    Sweep,
+)
+
+Summary = list[Note | Table]
+_INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "ens_kwh", "aens_kwh")
+
+
+def title(result: Result) -> str:
+    if isinstance(result, PlanScore | Front | Sweep):
+        return f"{result.study.title()} {'plan' if isinstance(result, PlanScore) else result.kind}"
+    return {
+        "evaluate": "Reliability",
+        "compare": "Comparison",
+        "bench": "Campaign",
+        "fit": "Failure processes",
+    }[result.kind]
+
+
+@singledispatch
+def summary(result: Result) -> Summary:
+    raise NotImplementedError(result.kind)
+
+
+@summary.register
+def _reliability(result: Reliability) -> Summary:
+    system = result.tables["system"]
+    system = system[system["index"].isin(_INDICES) | (system["value"] != 0)]
+    years = f", over {result.years:,} years" if result.years else ""
+    blocks: Summary = [
+        Note(f"Method: {result.method}{years}."),
+        Table("Indices", system.assign(index=system["index"].map(label))),
+    ]
+    headings = {"percentiles": "Single years", "policies": "Cold load pickup"}
+    return blocks + [
+        Table(text, result.details[name].dropna(axis=1, how="all"))
+        for name, text in headings.items()
+        if name in result.details
+    ]
+
+
+@summary.register
+def _scored(result: PlanScore) -> Summary:
+    verdict = "The plan meets every limit." if result.feasible else "The plan breaks limits."
+    change = (
+        pd.DataFrame({"before": result.before, "after": result.objectives})
+        .rename(index=label)
+        .rename_axis("objective")
+    )
+    blocks: Summary = [Note(_verdict(result) if isinstance(result, Solution) else verdict)]
+    if len(result.violations):
+        blocks.append(Table("Limits broken", result.violations.dropna(axis=1, how="all")))
+    blocks.append(Table("Before and after", change[change.any(axis=1)].reset_index()))
+    if "criteria_weights" in result.details:
+        blocks.append(Table("Criteria", result.details["criteria_weights"]))
+    heading = "Closest plan" if isinstance(result, Solution) and not result.feasible else "Plan"
+    return [*blocks, Table(heading, result.plan) if len(result.plan) else Note(f"{heading}: do nothing.")]
+
+
+def _verdict(result: Solution) -> str:
+    if not result.feasible:
+        cause = (
+            "No plan can meet the limits."
+            if result.status == "infeasible"
+            else "None was found, which does not prove that none exists."
+        )
+        return f"Status {result.status}: no feasible plan. {cause}"
+    proof = "no bound, so no proof of how good it is"
+    if result.bound is not None:
+        proof = f"bound {shown(result.bound)}" + (f", gap {result.gap:.3%}" if result.gap is not None else "")
+    value = f"{label(result.objective_name)} {shown(result.objective)}"
+    return f"Status {result.status}: {value}, {proof}. Solver {result.solver}, {result.seconds:.1f} s."
+
+
+@summary.register
+def _front(result: Front) -> Summary:
+    from feederopt.choosing import choose
+
+    chosen, notes = choose(result), [Note(result.note)] if result.note else []
+    if chosen is None:
+        return [*notes]
+    table = result.table.dropna(axis=1, how="all").assign(
+        knee=["knee" * (point is chosen) for point in result.points]
+    )
+    extent = "the complete front, proven" if result.complete else "not proven to be the whole front"
+    return [
+        Note(f"{len(table)} points: {extent}. Solver {result.solver}, {result.seconds:.1f} s."),
+        *notes,
+        Table("Front", table),
+    ]
+
+
+@summary.register
+def _comparison(result: Comparison) -> Summary:
+    blocks: Summary = [Note(text) for text in result.method["notes"]]
+    tests = [Table("Rank tests", result.details["tests"])] if len(result.details.get("tests", ())) else []
+    return [*blocks, Table("Medians, with 95 % intervals", compact(result.summary)), *tests]
+
+
+def compact(table: pd.DataFrame) -> pd.DataFrame:
+    """Puts each median and its interval in one cell."""
+    table = table.dropna(axis=1, how="all").copy()
+    for name in [name for name in table if f"{name}_low" in table]:
+        triples = zip(table[name], table.pop(f"{name}_low"), table.pop(f"{name}_high"), strict=True)
+        table[name] = [
+            shown(mid) + (f" [{shown(low)}, {shown(high)}]" if low < high else "")
+            for mid, low, high in triples
+        ]
+    return table
+
+
+@summary.register
+def _campaign(result: Campaign) -> Summary:
+    failed = [
+        Table(
+            "Failed runs", result.runs[result.runs["status"] == "failed"][["case", "solver", "seed", "error"]]
+        )
+    ]
+    headline = Note(f"{len(result.runs)} runs, of which {result.failed} failed.")
+    return [
+        headline,
+        Table("Medians, with 95 % intervals", compact(result.summary)),
+        *(failed if result.failed else []),
+    ]
+
+
+@summary.register
+def _fit(result: FailureFit) -> Summary:
+    table = result.sections.rename(columns={"alpha_days": "alpha", "expected_failures": "expected"}).drop(
+        columns="log_likelihood"
+    )
+    return [
+        Note(f"Fitted by the {result.method} method; alpha is in days."),
+        Table("Estimates and forecasts", compact(table)),
+    ]
+
+
+@summary.register
+def _sweep(result: Sweep) -> Summary:
+    return [Table("Runs", result.runs.dropna(axis=1, how="all"))]

@@ -1,0 +1,245 @@
+"""`solve` and `front`, for any study and any solver."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from evaluators.compiling import off_the_clock
+from evaluators.effort import Effort, Progress, Record, relative_gap
+from evaluators.pareto import nondominated, thinned
+from evaluators.scoring import Goal, Incumbent
+from feederopt.loading import load
+from feederopt.running import make_effort, require_count
+from feederopt.studies import study_type
+from feederopt.studies.base import Study
+from instances.errors import InputError, require_known
+from instances.reading.case import CaseLike
+from instances.results import Front, Point, Solution, Status
+
+if TYPE_CHECKING:
+    from heuristics.search import Search
+
+HEURISTIC_FRONT_POINTS = 100
+
+
+def solver_name(solver: Any) -> str:
+    return solver if isinstance(solver, str) else type(solver).__name__
+
+
+def check_solver(solver: Any, objectives: int, parameters: Mapping[str, Any] | None) -> None:
+    if solver == "exact" or not isinstance(solver, str):
+        if parameters:
+            raise InputError(f"{solver_name(solver)} takes no parameters")
+        if solver != "exact" and not (hasattr(solver, "setup") and hasattr(solver, "next")):
+            raise InputError(f"a solver is a name or a pymoo algorithm, not {solver!r}")
+        return
+    with off_the_clock():
+        from heuristics import algorithms
+    require_known("solver", solver, ("exact", *algorithms.MAKERS))
+    if objectives > 1 and solver not in algorithms.FOR_FRONTS:
+        raise InputError(
+            f"{solver} has one objective; a front needs exact, {' or '.join(algorithms.FOR_FRONTS)}"
+        )
+    algorithms.checked_parameters(solver, parameters or {})
+
+
+def _searched(
+    study: Study, solver: Any, objectives: Sequence[str], effort: Effort, parameters: Mapping[str, Any] | None
+) -> "Search":
+    with off_the_clock():
+        from heuristics.algorithms import make_algorithm
+        from heuristics.search import Search
+    encoding = study.encoding()
+    search = Search(encoding, objectives, effort)
+    search.run(
+        make_algorithm(solver, encoding, effort.seed, parameters or {})
+        if isinstance(solver, str)
+        else copy.deepcopy(solver)
+    )
+    return search
+
+
+def model(study: str, case: CaseLike) -> Any:
+    """The unsolved Pyomo model. Add constraints on `model.choose`, and pass it to `solve` as `model=`.
+
+    `model.decisions` is a table that says what each `choose[decision, option]` stands for.
+    """
+    subject = study_type(study)(load(case))
+    formulation = subject.exact_solver().formulate(Effort())
+    formulation.aim(Goal({subject.objective: 1.0}))
+    formulation.model.decisions = subject.decisions(formulation.pairs)
+    formulation.model._origin = subject, formulation
+    return formulation.model
+
+
+def solve(
+    study: str,
+    case: CaseLike,
+    solver: Any = "exact",
+    *,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+    model: Any = None,
+) -> Solution:
+    """The best plan that the solver finds. `solver` is a name, or a pymoo algorithm of your own."""
+    kind = study_type(study)
+    check_solver(solver, 1, parameters)
+    record, case = Record(), load(case)
+    effort = make_effort(case, record, time_limit, seed, evaluations, solver == "exact")
+    subject = kind(case) if model is None else _origin_of(model, study, solver)[0]
+    subject.check_objectives((subject.objective,))
+    goal = Goal({subject.objective: 1.0})
+    with effort.catching_interrupts():
+        if model is not None:
+            from optmodels.proof import solve_extended
+
+            best = solve_extended(model._origin[1], goal, effort)
+        elif solver == "exact":
+            best = subject.exact_solver().solve(goal, effort, closest=True)
+        else:
+            best = _searched(subject, solver, [subject.objective], effort, parameters).best
+    return _solution(subject, solver_name(solver), best, effort)
+
+
+def _origin_of(model: Any, study: str, solver: Any) -> tuple[Study, Any]:
+    origin: tuple[Study, Any] | None = getattr(model, "_origin", None)
+    if origin is None or origin[0].name != study or solver != "exact":
+        raise InputError(
+            f"model= takes a model made by feederopt.model({study!r}, case), and the exact solver"
+        )
+    return origin
+
+
+def _solution(study: Study, solver: str, best: Incumbent, effort: Effort) -> Solution:
+    seconds, sign = effort.elapsed, study.evaluator.sign(study.objective)
+    described = study.described(study.evaluator.idle() if best.plan is None else best.plan)
+    described["feasible"] &= best.feasible
+    bounded = described["feasible"] and math.isfinite(best.bound)
+    status: Status = "infeasible" if best.bound == math.inf else "not_found"
+    if described["feasible"]:
+        status = "optimal" if best.settled else "feasible"
+    history = pd.DataFrame(effort.record.history, columns=Progress._fields).replace([np.inf, -np.inf], np.nan)
+    history[["best", "bound"]] = history[["best", "bound"]].astype(float) * sign + 0.0
+    last_of_a_run = history["best"].ne(history["best"].shift()) | (
+        history.index % (1 + len(history) // 100) == 0
+    )
+    return Solution(
+        **described,
+        solver=solver,
+        status=status,
+        objective_name=study.objective,
+        objective=described["objectives"][study.objective],
+        bound=sign * best.bound + 0.0 if bounded else None,
+        gap=gap if bounded and math.isfinite(gap := relative_gap(best.value, best.bound)) else None,
+        seconds=seconds,
+        evaluations=effort.record.evaluations,
+        seed=effort.seed,
+        interrupted=effort.record.interrupted,
+        history=history[last_of_a_run | (history.index == len(history) - 1)].reset_index(drop=True),
+    )
+
+
+def objective_names(objectives: Sequence[str] | str | None) -> tuple[str, ...]:
+    names = objectives.split(",") if isinstance(objectives, str) else objectives or ()
+    return tuple(name.strip() for name in names)
+
+
+def front(
+    study: str,
+    case: CaseLike,
+    objectives: Sequence[str] | str | None = None,
+    solver: Any = "exact",
+    *,
+    points: int | None = None,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+) -> Front:
+    """The trade-off between two or three objectives, in at most `points` plans."""
+    kind = study_type(study)
+    names = objective_names(objectives) or kind.front_objectives
+    if len(names) not in (2, 3) or len(set(names)) < len(names):
+        raise InputError(f"a front needs two or three different objectives, not {', '.join(names)}")
+    require_count("the number of points", points, 1, 1e6)
+    check_solver(solver, len(names), parameters)
+    record, case = Record(), load(case)
+    effort, subject = make_effort(case, record, time_limit, seed, evaluations, solver == "exact"), kind(case)
+    evaluator = subject.evaluator
+    for name in names:
+        require_known("objective", name, evaluator.objectives)
+    columns, signs = (
+        [evaluator.objectives.index(name) for name in names],
+        np.array([evaluator.sign(name) for name in names]),
+    )
+    trace: list[tuple[float, ...]] = []
+    with effort.catching_interrupts():
+        if solver == "exact":
+            with off_the_clock():
+                from optmodels.fronts import EpsilonConstraint
+            order = sorted(names, key=lambda name: (*kind.easiest_to_cap, *names).index(name))
+            plans, gaps, complete, infeasible = EpsilonConstraint(
+                subject.exact_solver(), order, points or kind.front_points, effort
+            ).run()
+        else:
+            search = _searched(subject, solver, names, effort, parameters)
+            distinct = nondominated(search.losses)
+            plans = search.plans[
+                distinct[
+                    thinned(search.losses[distinct], points or max(kind.front_points, HEURISTIC_FRONT_POINTS))
+                ]
+            ]
+            gaps, complete, infeasible = [math.inf] * len(plans), False, False
+            trace = [
+                (s.seconds, s.evaluations, *row)
+                for s in search.snapshots
+                for row in (s.losses[thinned(s.losses, HEURISTIC_FRONT_POINTS)] * signs).tolist()
+            ]
+    seconds = effort.elapsed
+    values = (
+        evaluator.score(plans).losses[:, columns] * signs + 0.0 if len(plans) else np.zeros((0, len(names)))
+    )
+    found = [
+        Point(
+            values=tuple(values[i].tolist()),
+            plan=subject.plan_table(plans[i]),
+            gap=gaps[i] if math.isfinite(gaps[i]) else None,
+        )
+        for i in np.lexsort((values * signs).T[::-1])
+    ]
+    status: Status = (
+        ("optimal" if complete else "feasible") if found else ("infeasible" if infeasible else "not_found")
+    )
+    return Front(
+        case_name=case.name,
+        study=study,
+        solver=solver_name(solver),
+        status=status,
+        objectives=names,
+        maximised=tuple(name for name in names if name in evaluator.maximised),
+        points=tuple(found),
+        complete=complete,
+        note=_front_note(len(found), complete, points),
+        seconds=seconds,
+        evaluations=record.evaluations,
+        seed=seed,
+        trace=tuple(trace),
+        interrupted=record.interrupted,
+        _case=case,
+    )
+
+
+def _front_note(found: int, complete: bool, asked: int | None) -> str:
+    if found == 0:
+        return "No feasible plan was found. `solve` shows the closest plan and the limits that it breaks."
+    if found > 1 or asked == 1:
+        return ""
+    return "The front has one point: " + (
+        "a single plan is best in every objective." if complete else "no trade-off was found."
+    )

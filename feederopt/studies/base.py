@@ -1,0 +1,111 @@
+"""What the front door needs to know of a study."""
+
+import importlib
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+
+import numpy as np
+import pandas as pd
+
+from evaluators.compiling import off_the_clock
+from evaluators.scoring import Evaluator, Violation
+from feederopt.report.blocks import Figure
+from instances.arrays import Ints
+from instances.case import Case, Rows
+from instances.schema.declare import Table
+
+if TYPE_CHECKING:
+    from heuristics.encoding import Encoding
+    from optmodels.proof import ExactSolver
+
+
+class Study(ABC):
+    name: ClassVar[str]
+    plan_schema: ClassVar[Table]
+    front_objectives: ClassVar[tuple[str, str]]
+    maximised: ClassVar[tuple[str, ...]] = ()
+    front_points: ClassVar[int] = 20
+    easiest_to_cap: ClassVar[tuple[str, ...]]  # the objectives that an exact front steps along, by preference
+    evaluator: Evaluator
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+
+    @classmethod
+    def applies_to(cls, case: Case) -> bool:
+        return cls.name in case.settings.model_fields_set
+
+    @classmethod
+    @abstractmethod
+    def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
+        """The study, and a plan from the user's table."""
+
+    @abstractmethod
+    def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
+        """The rows that a choice puts in a plan."""
+
+    @abstractmethod
+    def details(self, plan: Ints) -> dict[str, pd.DataFrame]: ...
+
+    @abstractmethod
+    def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]: ...
+
+    def plan_table(self, plan: Ints) -> pd.DataFrame:
+        rows = [
+            row
+            for decision in np.flatnonzero(plan).tolist()
+            for row in self.option_rows(decision, plan[decision])
+        ]
+        used = {key for row in rows for key in row}
+        return pd.DataFrame(
+            rows, columns=[c for c in self.plan_schema.names if c in used or c not in ("node", "size_kva")]
+        )
+
+    def check_objectives(self, objectives: tuple[str, ...]) -> None:  # noqa: B027
+        """Refuses objectives that the case has no data for."""
+
+    @property
+    def objective(self) -> str:
+        return str(getattr(self.case.settings, self.name).objective)
+
+    def _layer(self, package: str) -> Any:
+        with off_the_clock():
+            return importlib.import_module(f"{package}.{self.name}")
+
+    def exact_solver(self) -> "ExactSolver":
+        return cast(
+            "ExactSolver", getattr(self._layer("optmodels"), f"Exact{self.name.title()}")(self.evaluator)
+        )
+
+    def encoding(self) -> "Encoding":
+        return cast("Encoding", self._layer("heuristics").encoding(self.evaluator))
+
+    def decisions(self, pairs: list[tuple[int, int]]) -> pd.DataFrame:
+        """The plan rows that each pair of a decision and an option stands for."""
+        return pd.DataFrame(
+            [
+                {"decision": d, "option": option} | row
+                for d, option in pairs
+                for row in self.option_rows(d, option)
+            ]
+        )
+
+    def violations(self, plan: Ints) -> pd.DataFrame:
+        return pd.DataFrame(self.evaluator.violations(plan), columns=Violation._fields).astype(
+            {"month": "Int64"}
+        )
+
+    def described(self, plan: Ints) -> dict[str, Any]:
+        """The fields that a scored plan and a solution share."""
+        return {
+            "case_name": self.case.name,
+            "study": self.name,
+            "feasible": bool(self.evaluator.score(plan).violation[0] == 0),
+            "objectives": self.evaluator.values(plan),
+            "before": self.evaluator.values(self.evaluator.idle()),
+            "violations": self.violations(plan),
+            "plan": self.plan_table(plan),
+            "details": self.details(plan),
+            "_case": self.case,
+            "_extra": (self, plan),
+        }

@@ -1,0 +1,103 @@
+"""Renewal and remote control, chosen together."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from evaluators.investment import InvestmentEvaluator
+from evaluators.reliability import Assessment, feeder_table
+from evaluators.renewal_options import build_renewal
+from feederopt.report import cable_charts, charts
+from feederopt.report.blocks import Figure
+from feederopt.report.diagram import diagrams
+from feederopt.studies.base import Study
+from feederopt.studies.placement import require_outage_cost, weight_tables
+from feederopt.studies.renewal import renewal_table
+from instances import placement, renewal
+from instances.arrays import Ints
+from instances.case import Case, Rows
+from instances.errors import refuse
+from instances.investment import build_investment
+from instances.schema.investment import PLAN
+
+
+class InvestmentStudy(Study):
+    name = "investment"
+    plan_schema = PLAN
+    front_objectives = ("capex", "ens_kwh")
+    easiest_to_cap = (
+        "capex",
+        "length_m",
+        "devices",
+        "renewal_capex",
+        "device_capex",
+        "saifi",
+        "saidi",
+        "ens_kwh",
+    )
+    evaluator: InvestmentEvaluator
+
+    def __init__(self, case: Case, sites: placement.Placement | None = None) -> None:
+        super().__init__(case)
+        self.problem = build_investment(case, sites or placement.build_placement(case), build_renewal(case))
+        self.evaluator = InvestmentEvaluator(self.problem)
+
+    @classmethod
+    def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
+        is_device, is_renewal = rows.frame["device"].notna(), rows.frame["section"].notna()
+        refuse(rows.faults(is_device == is_renewal, "device", "a row needs either a device or a section"))
+        sites, devices = placement.from_plan(case, rows.where(is_device))
+        study = cls(case, sites)
+        return study, np.append(devices, renewal.read_plan(study.problem.renewal, rows.where(is_renewal)))
+
+    def check_objectives(self, objectives: tuple[str, ...]) -> None:
+        require_outage_cost(self.case, objectives)
+
+    def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
+        if decision < self.evaluator.sites:
+            return self.problem.placement.option_rows(decision, option)
+        return self.problem.renewal.option_rows(decision - self.evaluator.sites, option)
+
+    def _renewed(self, plan: Ints) -> placement.Placement:
+        """The network at its mean failure rates once the plan's renewals are made."""
+        problem, renewals = self.problem.placement, plan[self.evaluator.sites :]
+        rate = problem.network.failure_rate.copy()
+        rate[self.problem.branch] = 0.0
+        np.add.at(rate, self.problem.branch, self.evaluator.mean_rate[np.arange(len(renewals)), renewals])
+        return replace(problem, network=replace(problem.network, failure_rate=rate))
+
+    def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
+        evaluator, discount = self.evaluator, self.problem.placement.worth.discount
+        courses = {"before": evaluator.yearly(evaluator.idle()), "after": evaluator.yearly(plan)}
+        costs = pd.DataFrame(
+            {name: discount @ course[["outage_cost", "capex", "opex"]] for name, course in courses.items()}
+        )
+        loads = Assessment(self._renewed(plan), plan[: evaluator.sites], markov=False).loads()
+        tables = {
+            "costs": costs.rename_axis("part").reset_index(),
+            "renewals": renewal_table(evaluator.renewal, plan[evaluator.sites :]),
+            "yearly": courses["after"],
+            "yearly_before": courses["before"],
+            "feeders": feeder_table(self.problem.placement, loads),
+            "loads": loads,
+        }
+        return tables | weight_tables(self.problem.placement.substations)
+
+    def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
+        from optmodels.cost_surface import cost_surface
+
+        sites, values = self.evaluator.sites, self.evaluator.values(plan)
+        renewed = self.problem.branch[plan[sites:] > 0]
+        whole = self if len(self.problem.placement.sites) > values["devices"] else InvestmentStudy(self.case)
+        surface = cost_surface(whole.evaluator, int(values["devices"]), values["length_m"])
+        return [
+            *diagrams(
+                self.case, self.problem.placement, plan[:sites], details["loads"], details["feeders"], renewed
+            ),
+            charts.cost_breakdown(details["costs"]),
+            cable_charts.yearly_course(details["yearly_before"], details["yearly"]),
+            *([cable_charts.cost_surface(surface, values)] if len(surface) else []),
+            cable_charts.failures_by_section(details["renewals"]),
+        ]

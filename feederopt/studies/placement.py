@@ -1,0 +1,86 @@
+"""Where switches and generators go."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from evaluators.placement import PlacementEvaluator
+from evaluators.reliability import Assessment, feeder_table
+from feederopt.report import charts
+from feederopt.report.blocks import Figure
+from feederopt.report.diagram import diagrams
+from feederopt.studies.base import Study
+from instances import placement
+from instances.arrays import Ints
+from instances.case import Case, Rows, optional, setting_fault
+from instances.errors import InputError
+from instances.schema.placement import PLAN
+from instances.substations import Substations
+
+
+class PlacementStudy(Study):
+    name = "placement"
+    plan_schema = PLAN
+    front_objectives = ("capex", "ens_kwh")
+    easiest_to_cap = ("capex", "devices", "saifi", "saidi", "ens_kwh")
+    evaluator: PlacementEvaluator
+
+    def __init__(self, case: Case, problem: placement.Placement | None = None) -> None:
+        super().__init__(case)
+        self.problem = problem or placement.build_placement(case)
+        self.evaluator = PlacementEvaluator(self.problem)
+
+    @classmethod
+    def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
+        problem, plan = placement.from_plan(case, rows)
+        return cls(case, problem), plan
+
+    def check_objectives(self, objectives: tuple[str, ...]) -> None:
+        require_outage_cost(self.case, objectives)
+
+    def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
+        return self.problem.option_rows(decision, option)
+
+    def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
+        before, after = (
+            Assessment(self.problem, p, self.evaluator.markov) for p in (self.evaluator.idle(), plan)
+        )
+        indices = pd.DataFrame({"before": before.system(), "after": after.system()})
+        worth, taken = self.problem.worth, (np.arange(len(plan)), plan)
+        costs = indices.loc[["customer_loss", "operator_loss", "society_loss"]] * worth.outage
+        costs.loc["investment"] = 0.0, self.problem.capex[taken].sum() * worth.capital
+        costs.loc["upkeep"] = 0.0, self.problem.opex_per_year[taken].sum() * worth.upkeep
+        loads = after.loads()
+        tables = {
+            "costs": costs.rename_axis("part").reset_index(),
+            "indices": indices.rename_axis("index").reset_index(),
+            "feeders": feeder_table(self.problem, loads),
+            "loads": loads,
+            "branch_ranking": after.branches(),
+        }
+        return tables | weight_tables(self.problem.substations)
+
+    def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
+        drawn = diagrams(self.case, self.problem, plan, details["loads"], details["feeders"])
+        return [*drawn, charts.cost_breakdown(details["costs"])]
+
+
+def require_outage_cost(case: Case, objectives: tuple[str, ...]) -> None:
+    """With free outages, the cheapest plan would be to do nothing: an answer that only hides the omission."""
+    stated = any(name.endswith("cost_per_kwh") for name in case.settings.economics.model_fields_set)
+    capped = case.settings.placement.max_saidi is not None or case.settings.placement.max_saifi is not None
+    if objectives == ("cost",) and not (
+        stated or capped or optional(case, "sectors") or optional(case, "damage")
+    ):
+        raise InputError(setting_fault(case, "economics.outage_cost_per_kwh", "is needed to minimise cost"))
+
+
+def weight_tables(substations: Substations | None) -> dict[str, pd.DataFrame]:
+    if substations is None:
+        return {}
+    tables = {"substation_weights": pd.DataFrame({"id": substations.nodes, "weight": substations.weight})}
+    if substations.criteria:
+        criteria = pd.DataFrame(substations.criteria.items(), columns=["criterion", "weight"])
+        tables["criteria_weights"] = criteria.assign(consistency_ratio=substations.consistency_ratio)
+    return tables

@@ -1,0 +1,65 @@
+"""Which metres of cable to renew."""
+
+from typing import Any, Self
+
+import pandas as pd
+
+from evaluators.renewal import RenewalEvaluator
+from evaluators.renewal_options import build_renewal
+from feederopt.report import cable_charts
+from feederopt.report.blocks import Figure
+from feederopt.studies.base import Study
+from instances import renewal
+from instances.arrays import Ints
+from instances.case import Case, Rows, optional
+from instances.schema.renewal import PLAN
+
+
+class RenewalStudy(Study):
+    name = "renewal"
+    plan_schema = PLAN
+    front_objectives = ("length_m", "failures_avoided")
+    maximised = RenewalEvaluator.maximised
+    front_points = 200
+    easiest_to_cap = ("length_m", "capex")
+    evaluator: RenewalEvaluator
+
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        self.problem = build_renewal(case)
+        self.evaluator = RenewalEvaluator(self.problem)
+
+    @classmethod
+    def applies_to(cls, case: Case) -> bool:
+        return super().applies_to(case) or optional(case, "renewal_options") is not None
+
+    @classmethod
+    def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
+        study = cls(case)
+        return study, renewal.read_plan(study.problem, rows)
+
+    def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
+        return self.problem.option_rows(decision, option)
+
+    def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
+        return {"renewals": renewal_table(self.evaluator, plan)}
+
+    def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
+        return [cable_charts.failures_by_section(details["renewals"])]
+
+
+def renewal_table(evaluator: RenewalEvaluator, plan: Ints) -> pd.DataFrame:
+    rows = [
+        {
+            "section": offer.section,
+            "length_m": offer.length_m[option],
+            "capex": offer.length_m[option] * cost_per_m,
+            "failures_before": failures[0],
+            "failures_after": failures[option],
+        }
+        | ({"metres": offer.stretches[option]} if offer.stretches else {})
+        for offer, option, failures, cost_per_m in zip(
+            evaluator.problem.offers, plan, evaluator.failures, evaluator.problem.cost_per_m, strict=True
+        )
+    ]
+    return pd.DataFrame(rows)

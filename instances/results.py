@@ -1,0 +1,254 @@
+"""What feederopt answers with, and how that is stored as JSON."""
+
+import json
+import math
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from datetime import date
+from functools import cache
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+
+from instances.case import Case
+from instances.errors import Fault, InputError
+from instances.reading.plans import read_json
+from instances.schema.declare import FORMAT
+
+Status = Literal["optimal", "feasible", "infeasible", "not_found"]
+_LIBRARIES = ("feederopt", "pyomo", "highspy", "pymoo", "numba", "numpy")
+
+
+@cache
+def _versions() -> dict[str, str]:
+    def version(name: str) -> str:
+        try:
+            return metadata.version(name)
+        except metadata.PackageNotFoundError:
+            return "unknown"
+
+    return {name: version(name) for name in _LIBRARIES}
+
+
+def _hidden(**options: Any) -> Any:
+    return field(repr=False, **options)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """`details` holds further tables by name. `tables` gives all of a result's tables."""
+
+    kind: ClassVar[str]
+    case_name: str = ""
+    interrupted: bool = False
+    details: dict[str, pd.DataFrame] = _hidden(default_factory=dict)
+    versions: dict[str, str] = _hidden(default_factory=lambda: dict(_versions()))
+    _case: Case | None = _hidden(default=None)
+    _extra: Any = _hidden(default=None)  # what only this process's report needs
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        own = {f.name: getattr(self, f.name) for f in fields(self) if not f.name.startswith("_")}
+        return {name: table for name, table in own.items() if isinstance(table, pd.DataFrame)} | self.details
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, "kind": self.kind, **encoded(self)}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Reliability(Result):
+    kind = "evaluate"
+    method: str
+    system: dict[str, float]
+    loads: pd.DataFrame = _hidden()
+    standard_error: dict[str, float] | None = None
+    years: float | None = None
+    seed: int | None = None
+    clpu: dict[str, Any] | None = None
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        system = pd.DataFrame({"index": list(self.system), "value": list(self.system.values())})
+        if self.standard_error:
+            system["standard_error"] = system["index"].map(self.standard_error)
+        return {"system": system} | super().tables
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PlanScore(Result):
+    kind = "score"
+    study: str
+    feasible: bool
+    objectives: dict[str, float]
+    before: dict[str, float] = _hidden()
+    violations: pd.DataFrame = _hidden()
+    plan: pd.DataFrame = _hidden()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution(PlanScore):
+    """Without a feasible plan, `plan` is the closest one found and `violations` says what it breaks."""
+
+    kind = "solve"
+    solver: str
+    status: Status
+    objective_name: str
+    objective: float
+    bound: float | None
+    gap: float | None
+    seconds: float
+    evaluations: int
+    seed: int
+    history: pd.DataFrame = _hidden()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Point:
+    values: tuple[float, ...]
+    plan: pd.DataFrame = _hidden()
+    gap: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Front(Result):
+    """`trace` holds a heuristic's earlier fronts: rows of seconds, evaluations and the objectives."""
+
+    kind = "front"
+    study: str
+    solver: str
+    status: Status
+    objectives: tuple[str, ...]
+    maximised: tuple[str, ...] = ()
+    points: tuple[Point, ...] = _hidden()
+    complete: bool = False
+    note: str = ""
+    seconds: float = 0.0
+    evaluations: int = 0
+    seed: int = 0
+    trace: tuple[tuple[float, ...], ...] = _hidden(default=())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        rows = [(number, *point.values, point.gap) for number, point in enumerate(self.points, start=1)]
+        return pd.DataFrame(rows, columns=["point", *self.objectives, "gap"]).astype({"gap": float})
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        plans = [
+            {"point": n} | row
+            for n, point in enumerate(self.points, 1)
+            for row in point.plan.to_dict("records")
+        ]
+        return {
+            "front": self.table,
+            "plans": pd.DataFrame(plans, columns=None if plans else ["point"]),
+        } | self.details
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison(Result):
+    """`method` states the budgets, the yardstick, the normalisation and the tests."""
+
+    kind = "compare"
+    objectives: tuple[str, ...]
+    runs: pd.DataFrame = _hidden()
+    summary: pd.DataFrame = _hidden()
+    method: dict[str, Any] = _hidden()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Campaign(Result):
+    kind = "bench"
+    runs: pd.DataFrame = _hidden()
+    summary: pd.DataFrame = _hidden()
+    failed: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FailureFit(Result):
+    kind = "fit"
+    method: str
+    seed: int
+    sections: pd.DataFrame = _hidden()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep(Result):
+    kind = "sweep"
+    study: str
+    varied: tuple[str, ...]
+    objective_name: str
+    runs: pd.DataFrame = _hidden()
+
+
+_KINDS = {
+    kind.kind: kind
+    for kind in (Reliability, PlanScore, Solution, Front, Comparison, Campaign, FailureFit, Sweep)
+}
+
+
+def encoded(value: Any, name: str = "") -> Any:
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, pd.DataFrame):
+        rows = encoded(value.astype(object).where(value.notna(), None).to_dict("records"))
+        # A plan may mix kinds of rows, and each has only its own keys.
+        return (
+            [{key: cell for key, cell in row.items() if cell is not None} for row in rows]
+            if name == "plan"
+            else rows
+        )
+    if isinstance(value, Mapping):
+        return {key: encoded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [encoded(item) for item in value]
+    if is_dataclass(value):
+        return {
+            f.name: encoded(getattr(value, f.name), f.name)
+            for f in fields(value)
+            if not f.name.startswith("_")
+        }
+    if isinstance(value, np.generic):
+        return encoded(value.item())
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _decoded(kind: Any, value: Any) -> Any:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if kind is pd.DataFrame:
+        return pd.DataFrame(value)
+    if origin is tuple:
+        return tuple(_decoded(arguments[0], item) for item in value)
+    if origin is dict:
+        return {key: _decoded(arguments[1], item) for key, item in value.items()}
+    if isinstance(kind, type) and is_dataclass(kind):
+        types = {f.name: f.type for f in fields(kind) if not f.name.startswith("_")}
+        return kind(**{name: _decoded(types[name], item) for name, item in value.items() if name in types})
+    return (math.nan if value is None else float(value)) if kind is float else value
+
+
+def from_dict(content: Any, file: str) -> Result:
+    if not isinstance(content, dict) or str(content.get("kind")) not in _KINDS:
+        raise InputError(Fault("is not a result of feederopt", file))
+    if content.get("format") != FORMAT:
+        raise InputError(
+            Fault(f"has format {content.get('format')}, but this feederopt reads format {FORMAT}", file)
+        )
+    try:
+        return typing.cast(Result, _decoded(_KINDS[content["kind"]], content))
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(Fault(f"is damaged: {error}", file)) from error
+
+
+def read_result(path: str | PathLike[str]) -> Result:
+    """Opens a stored result: its result.json, or the folder that holds it."""
+    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    return from_dict(read_json(file), str(file))

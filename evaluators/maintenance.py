@@ -32,21 +32,19 @@ class Assets(NamedTuple):
 
 
 @kernel
-def fill_quantities(assets: Assets, tasks: Tasks, plan: Ints, vector: Floats) -> float:
-    """Writes the schedule's quantities, and returns its excess over the task caps and its missed renewals."""
-    months, zones = len(assets.discount), len(assets.zone_parent)
-    vector[:] = 0.0
-    figures, broken = vector[1 + months :].reshape(4, zones, months), 0.0
+def fill_quantities(assets: Assets, tasks: Tasks, schedule: Ints, vector: Floats, figures: Floats) -> float:
+    """Writes the schedule's quantities, and returns its excess over the task caps and its missed renewals.
+
+    `figures` is the part of `vector` that is by zone.
+    """
+    months, broken, floor = len(assets.discount), 0.0, assets.min_rate
+    for entry in range(len(vector)):
+        vector[entry] = 0.0
     for asset in range(len(assets.type)):
         kind, zone, rate = assets.type[asset], assets.zone[asset], assets.rate[asset]
-        schedule, idle, done, due = (
-            plan[asset * months : (asset + 1) * months],
-            tasks.multiplier[kind, 0],
-            0,
-            assets.renew_by_month[asset],
-        )
+        idle, done, due = tasks.multiplier[kind, 0], 0, assets.renew_by_month[asset]
         for month in range(months):
-            option = schedule[month]
+            option = np.uint32(schedule[asset, month])
             if option == 0:
                 rate *= idle
             else:
@@ -57,18 +55,31 @@ def fill_quantities(assets: Assets, tasks: Tasks, plan: Ints, vector: Floats) ->
                 figures[HOURS, zone, month] += tasks.outage_hours[kind, option]
                 done += 1
                 due = 0 if option == tasks.options[kind] - 1 and month < due else due
-            if not assets.min_rate <= rate <= MAX_RATE:
-                rate = min(max(rate, assets.min_rate), MAX_RATE)
-            figures[HAZARD, zone, month] += rate * (1 / 12)
-        broken += max(0, done - assets.max_tasks[asset]) / max(1, assets.max_tasks[asset]) + (due > 0)
-    for zone in range(1, zones):
+            if floor > 0:
+                rate = max(rate, floor)
+            figures[HAZARD, zone, month] += min(rate, MAX_RATE) * (1 / 12)
+        if done > assets.max_tasks[asset]:
+            broken += (done - assets.max_tasks[asset]) / max(1, assets.max_tasks[asset])
+        broken += due > 0
+    for zone in range(1, len(assets.zone_parent)):
         above = assets.zone_parent[zone]
-        for figure in (TASKS, HOURS, HAZARD):
-            for month in range(months if above else 0):
-                figures[figure, zone, month] += figures[figure, above, month]
+        for month in range(months if above else 0):
+            figures[TASKS, zone, month] += figures[TASKS, above, month]
+            figures[HOURS, zone, month] += figures[HOURS, above, month]
+            figures[HAZARD, zone, month] += figures[HAZARD, above, month]
         for month in range(months if assets.zone_has_load[zone] else 0):
-            figures[UNRELIABILITY, zone, month] = 1 - math.exp(-figures[HAZARD, zone, month])
+            figures[UNRELIABILITY, zone, month] = _chance_of_a_fault(figures[HAZARD, zone, month])
     return broken
+
+
+@kernel
+def _chance_of_a_fault(hazard: float) -> float:
+    """1 - exp(-hazard). Below 1/2 a Pade approximant is exact to rounding, and several times faster."""
+    if hazard > 0.5:
+        return 1 - math.exp(-hazard)
+    square = hazard * hazard
+    odd = hazard * (332640 + square * (10080 + square * 42))
+    return 2 * odd / (665280 + square * (75600 + square * (840 + square)) + odd)
 
 
 @kernel
@@ -76,8 +87,10 @@ def _score(
     assets: Assets, tasks: Tasks, rows: SparseRows, plans: Ints, losses: Floats, violation: Floats
 ) -> None:
     vector = np.zeros(1 + len(assets.discount) * (1 + 4 * len(assets.zone_parent)))
+    months = len(assets.discount)
+    figures = vector[1 + months :].reshape(4, len(assets.zone_parent), months)
     for p in range(len(plans)):
-        broken = fill_quantities(assets, tasks, plans[p], vector)
+        broken = fill_quantities(assets, tasks, plans[p], vector, figures)
         for row in range(len(rows.most)):
             value, most = 0.0, rows.most[row]
             for entry in range(np.uint32(rows.start[row]), np.uint32(rows.start[row + 1])):
@@ -130,9 +143,9 @@ class MaintenanceEvaluator(Evaluator):
 
     def measure(self, plans: Ints) -> Scores:
         losses, violation = np.zeros((len(plans), 3)), np.zeros(len(plans))
-        fixed = self.assets, self.tasks, self._rows
+        fixed, schedules = (self.assets, self.tasks, self._rows), plans.reshape(len(plans), -1, self.layout.months)
         in_threads(
-            lambda part: _score(*fixed, plans[part], losses[part], violation[part]),
+            lambda part: _score(*fixed, schedules[part], losses[part], violation[part]),
             len(plans),
             plans.shape[1] / 200,
         )
@@ -140,7 +153,8 @@ class MaintenanceEvaluator(Evaluator):
 
     def quantities(self, plan: Ints) -> Floats:
         vector = np.zeros(self.layout.size)
-        fill_quantities(self.assets, self.tasks, np.ascontiguousarray(plan, dtype=np.int32), vector)
+        schedule = np.ascontiguousarray(plan, dtype=np.int32).reshape(-1, self.layout.months)
+        fill_quantities(self.assets, self.tasks, schedule, vector, self.layout.by_zone(vector))
         return vector
 
     def rates(self, plan: Ints) -> Floats:

@@ -6,11 +6,12 @@ import numpy as np
 
 from evaluators.continuity import UNRELIABILITY
 from evaluators.jit import in_threads, kernel
-from evaluators.maintenance import Assets, MaintenanceEvaluator
-from instances.arrays import Floats, Ints
+from evaluators.maintenance import MAX_RATE, Assets, MaintenanceEvaluator
+from instances.arrays import Flags, Floats, Ints
 from instances.maintenance import Tasks
 
 _ESSENTIAL = 1e100
+_MOST_ADDED = 40
 
 
 class Means(NamedTuple):
@@ -20,24 +21,28 @@ class Means(NamedTuple):
 
 
 @kernel
+def _rates_from(assets: Assets, tasks: Tasks, schedule: Ints, asset: int, later: Floats) -> None:
+    """For each month, the sum of the asset's rates from then on."""
+    rate = assets.rate[asset]
+    for month in range(schedule.shape[1]):
+        rate = max(assets.min_rate, rate * tasks.multiplier[assets.type[asset], schedule[asset, month]])
+        later[asset, month] = min(rate, MAX_RATE)
+    for month in range(schedule.shape[1] - 2, -1, -1):
+        later[asset, month] += later[asset, month + 1]
+
+
+@kernel
 def _merits(assets: Assets, tasks: Tasks, stake: Floats, schedule: Ints, asset: int, merit: Floats) -> None:
     """For each of the asset's tasks, the hazard that would be added by leaving it out."""
-    kind, rate, months = assets.type[asset], assets.rate[asset], schedule.shape[1]
-    essential = -1
-    for month in range(months):
-        rate = max(assets.min_rate, rate * tasks.multiplier[kind, schedule[asset, month]])
-        merit[asset, month] = rate
-        if (
-            essential < 0
-            and schedule[asset, month] == tasks.options[kind] - 1
-            and month < assets.renew_by_month[asset]
-        ):
-            essential = month
-    later = 0.0
-    for month in range(months - 1, -1, -1):
-        later += merit[asset, month]
-        rise = tasks.multiplier[kind, 0] / max(tasks.multiplier[kind, schedule[asset, month]], 1e-9) - 1
-        merit[asset, month] = _ESSENTIAL if month == essential else stake[asset] * later * rise
+    _rates_from(assets, tasks, schedule, asset, merit)
+    kind, due = assets.type[asset], assets.renew_by_month[asset]
+    for month in range(schedule.shape[1]):
+        option = schedule[asset, month]
+        if option == tasks.options[kind] - 1 and month < due:
+            merit[asset, month], due = _ESSENTIAL, 0
+        elif option:
+            rise = tasks.multiplier[kind, 0] / max(tasks.multiplier[kind, option], 1e-9) - 1
+            merit[asset, month] *= stake[asset] * rise
 
 
 @kernel
@@ -100,10 +105,55 @@ def _repair(assets: Assets, tasks: Tasks, means: Means, schedule: Ints, merit: F
 
 
 @kernel
+def _refill(assets: Assets, tasks: Tasks, means: Means, schedule: Ints, later: Floats) -> None:
+    """Spends what is left of the budget, each time on the task that saves the most hazard for its price."""
+    count, months, money = len(schedule), schedule.shape[1], means.budget
+    crew, room = np.zeros(months), assets.max_tasks.copy()
+    for asset in range(count):
+        _rates_from(assets, tasks, schedule, asset, later)
+        for month in range(months):
+            if schedule[asset, month]:
+                room[asset] -= 1
+                money -= tasks.cost[assets.type[asset], schedule[asset, month]] * assets.discount[month]
+                crew[month] += tasks.crew_minutes[assets.type[asset], schedule[asset, month]]
+    for _ in range(_MOST_ADDED):
+        best, found = 0.0, (0, 0, 0)
+        for asset in range(count):
+            kind = assets.type[asset]
+            for option in range(1, tasks.options[kind] if room[asset] > 0 else 0):
+                month, minutes = 0, tasks.crew_minutes[kind, option]
+                while month < months and (schedule[asset, month] or crew[month] + minutes > means.crew_minutes):
+                    month += 1
+                if month < months and tasks.cost[kind, option] * assets.discount[month] <= money:
+                    saved = later[asset, month] * (1 - tasks.multiplier[kind, option] / tasks.multiplier[kind, 0])
+                    worth = means.stake[asset] * saved / (tasks.cost[kind, option] + 1e-9)
+                    if worth > best:
+                        best, found = worth, (asset, month, option)
+        if best == 0:
+            return
+        asset, month, option = found
+        schedule[asset, month] = option
+        room[asset] -= 1
+        money -= tasks.cost[assets.type[asset], option] * assets.discount[month]
+        crew[month] += tasks.crew_minutes[assets.type[asset], option]
+        _rates_from(assets, tasks, schedule, asset, later)
+
+
+@kernel
 def _repair_each(assets: Assets, tasks: Tasks, means: Means, schedules: Ints) -> None:
-    merit = np.zeros(schedules.shape[1:])
+    work = np.zeros(schedules.shape[1:])
     for row in range(len(schedules)):
-        _repair(assets, tasks, means, schedules[row], merit)
+        _repair(assets, tasks, means, schedules[row], work)
+
+
+@kernel
+def _rebalance_each(
+    assets: Assets, tasks: Tasks, means: Means, schedules: Ints, budgets: Floats, keep: Floats, add: Floats
+) -> None:
+    work = np.zeros(schedules.shape[1:])
+    for row in range(len(schedules)):
+        _repair(assets, tasks, Means(means.crew_minutes, budgets[row], keep[row]), schedules[row], work)
+        _refill(assets, tasks, Means(means.crew_minutes, budgets[row], add[row]), schedules[row], work)
 
 
 class ScheduleRepair:
@@ -127,3 +177,10 @@ class ScheduleRepair:
             each,
         )
         return schedules.reshape(len(schedules), -1)
+
+    def rebalanced(self, schedules: Ints, budgets: Floats, held: Flags, taste: Floats) -> Ints:
+        """Cuts or fills each schedule to its budget, around the assets that are held. `taste` scales the stakes."""
+        stake, budgets = self.means.stake * taste, np.minimum(budgets, self.means.budget)
+        keep, add = np.where(held, 1e3 * stake, stake), np.where(held, 0.0, stake)
+        _rebalance_each(self.assets, self.tasks, self.means, schedules, budgets, keep, add)
+        return schedules

@@ -23,7 +23,7 @@ from instances.results import Front, Point, Solution, Status
 if TYPE_CHECKING:
     from heuristics.search import Search
 
-HEURISTIC_FRONT_POINTS = 100
+_TRACED_POINTS = 100
 
 
 def solver_name(solver: Any) -> str:
@@ -192,14 +192,14 @@ def front(
             distinct = nondominated(search.losses)
             plans = search.plans[
                 distinct[
-                    thinned(search.losses[distinct], points or max(kind.front_points, HEURISTIC_FRONT_POINTS))
+                    thinned(search.losses[distinct], points or kind.front_points)
                 ]
             ]
             gaps, complete, infeasible = [math.inf] * len(plans), False, False
             trace = [
                 (s.seconds, s.evaluations, *row)
                 for s in search.snapshots
-                for row in (s.losses[thinned(s.losses, HEURISTIC_FRONT_POINTS)] * signs).tolist()
+                for row in (s.losses[thinned(s.losses, _TRACED_POINTS)] * signs).tolist()
             ]
     seconds = effort.elapsed
     values = (

@@ -85,6 +85,21 @@ class ScheduleEncoding(Encoding):
         )
 
     def mutate(self, genes: Floats, random: Random) -> Floats:
+        """After the moves, some children spend about what their parent did, by cutting or adding elsewhere.
+
+        That trades one dear task for many cheap ones, or back, which single moves seldom manage.
+        """
+        moved, rows = self._moved(genes, random), np.flatnonzero(random.random(len(genes)) < 0.4)
+        if len(rows):
+            before, after = (self.decode(g[rows]).reshape(len(rows), -1, self.months) for g in (genes, moved))
+            spent = self.fit.tasks.cost[self.fit.assets.type[:, None], before].sum(axis=1) @ self.fit.assets.discount
+            held, taste = (before != after).any(axis=2), random.lognormal(0, 0.3, before.shape[:2])
+            children = moved[rows].reshape(-1, *self.shape)
+            _write_back(self.fit.rebalanced(after, spent * random.uniform(1, 1.1, len(rows)), held, taste), children)
+            moved[rows] = children.reshape(len(rows), -1)
+        return moved
+
+    def _moved(self, genes: Floats, random: Random) -> Floats:
         """One move, or a few: shift a task, redraw a slot, or give an asset a new run of tasks of one level."""
         genes, rows = np.array(genes).reshape(-1, *self.shape), np.arange(len(genes))
         slots = np.arange(self.shape[1])

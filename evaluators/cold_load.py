@@ -69,9 +69,7 @@ def draw_demand(units: Ints, unit_kw: Floats, use: Floats, thermostatic: Flags, 
     return demand
 
 
-def build_event(
-    feeder: Feeder, waiting: Flags, outage_hours: float, weather_minute: float, seed: int
-) -> Event:
+def build_event(feeder: Feeder, waiting: Flags, outage_hours: float, weather_minute: float, seed: int) -> Event:
     settings, circuit, model = feeder.settings, feeder.circuit, feeder.load_model
     if model:
         use = model.use(weather_minute, feeder.horizon_minutes)
@@ -85,8 +83,10 @@ def build_event(
     node = circuit.load_node[out]
     cold = settings.max_k or np.inf, settings.plateau_minutes, settings.decay_per_hour
     return Event(
-        *demand,
-        *block,
+        demand[0],
+        demand[1],
+        block[0],
+        block[1],
         *_cold_load_curves(outage_hours, *cold, feeder.horizon_minutes),
         out,
         node,
@@ -111,9 +111,7 @@ def fill_demand(event: Event, delays: Ints, minute: int, block: bool, load_kw: F
     """The demand at a minute; or, with `block`, a ceiling on it from then to the end of its block."""
     row = min(minute // BLOCK_MINUTES if block else minute, len(event.other_kw) - 1)
     other, thermostatic = (
-        (event.other_block_kw, event.thermostatic_block_kw)
-        if block
-        else (event.other_kw, event.thermostatic_kw)
+        (event.other_block_kw, event.thermostatic_block_kw) if block else (event.other_kw, event.thermostatic_kw)
     )
     until = (row + 1) * BLOCK_MINUTES if block else minute + 1
     for load in range(len(load_kw)):
@@ -123,9 +121,7 @@ def fill_demand(event: Event, delays: Ints, minute: int, block: bool, load_kw: F
             load_kw[load] = 0.0
         else:
             load_kw[load] += (
-                thermostatic[row, load]
-                * (event.k_factor[delays[i]] - 1)
-                * event.left[max(0, minute - delays[i])]
+                thermostatic[row, load] * (event.k_factor[delays[i]] - 1) * event.left[max(0, minute - delays[i])]
             )
 
 

@@ -1,10 +1,11 @@
 """Watches numba compile, to tell the user and to keep that time off the solvers' clock."""
 
+import importlib
 import logging
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from numba.core import event
@@ -32,14 +33,24 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, _event: Any) -> None:
         if not self.said:
             self.said = True
-            logging.getLogger("feederopt").info(
-                "Compiling kernels for this machine; later runs start at once."
-            )
+            logging.getLogger("feederopt").info("Compiling kernels for this machine; later runs start at once.")
 
     def on_end(self, _event: Any) -> None:
         pass
 
 
+def _spare_the_blas_probe() -> None:
+    """numba imports all of scipy.linalg just to learn that it exists, which is a fifth of a short command's time."""
+    with suppress(ImportError, AttributeError):
+        linalg: Any = importlib.import_module("numba.np.linalg")
+        probe, linalg.ensure_blas = linalg.ensure_blas, lambda: None
+        try:
+            importlib.import_module("numba.np.arraymath")
+        finally:
+            linalg.ensure_blas = probe
+
+
+_spare_the_blas_probe()
 _pauses = _Pauses()
 event.register("numba:compiler_lock", _pauses)
 event.register("numba:compile", _Notice())

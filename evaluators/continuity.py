@@ -12,9 +12,7 @@ import numpy as np
 from instances.arrays import Floats, Ints
 from instances.maintenance import MaintenanceProblem
 
-TASKS, HOURS, HAZARD, UNRELIABILITY = range(
-    4
-)  # by zone and month; each sums the assets at and above the zone
+TASKS, HOURS, HAZARD, UNRELIABILITY = range(4)  # by zone and month; each sums the assets at and above the zone
 _PERIOD_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 
@@ -76,11 +74,7 @@ class Continuity:
     def objectives(self) -> list[Row]:
         """Cost, unreliability and FEC."""
         mean = self._row({UNRELIABILITY: 1 / len(self.months)}, self.loaded, self.demand, self.months)
-        return [
-            Row(np.zeros(1, int), np.ones(1)),
-            mean,
-            self._row(self._fic, self.loaded, self.customers, self.months),
-        ]
+        return [Row(np.zeros(1, int), np.ones(1)), mean, self._row(self._fic, self.loaded, self.customers, self.months)]
 
     @property
     def _fic(self) -> dict[int, float]:
@@ -100,12 +94,7 @@ class Continuity:
         for month in self.months.tolist():
             if (minutes := settings.crew_minutes_per_month) is not None:
                 yield Row(
-                    np.array([1 + month]),
-                    np.ones(1),
-                    minutes,
-                    "maintenance.crew_minutes_per_month",
-                    (),
-                    month + 1,
+                    np.array([1 + month]), np.ones(1), minutes, "maintenance.crew_minutes_per_month", (), month + 1
                 )
             for name, figures in (("max_dec_month_hours", self._dic), ("max_fec_month", self._fic)):
                 if (most := getattr(settings, name)) is not None:

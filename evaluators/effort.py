@@ -68,10 +68,7 @@ class Effort:
         """A part of the time that is left. A sub-problem's values do not belong in the history."""
         seconds = self.elapsed + self.remaining * fraction
         return replace(
-            self,
-            seconds=seconds,
-            gap=self.gap if gap is None else gap,
-            reporting=reporting and self.reporting,
+            self, seconds=seconds, gap=self.gap if gap is None else gap, reporting=reporting and self.reporting
         )
 
     def closed(self, best: float, bound: float) -> bool:

@@ -86,9 +86,7 @@ def draw_events(elements: Elements, durations: Durations, years: int, seed: int)
     own, scale = np.zeros(6), np.zeros(6)  # by stage: hours of its own, or else a factor on the plain time
     count, now = 0, np.random.exponential(HOURS_PER_YEAR / rate)
     while now < years * HOURS_PER_YEAR and count < len(events):
-        element = min(
-            np.searchsorted(elements.cumulative_rate, rate * np.random.random()), len(down_until) - 1
-        )
+        element = min(np.searchsorted(elements.cumulative_rate, rate * np.random.random()), len(down_until) - 1)
         if now >= down_until[element]:
             kind = elements.type[element]
             for stage in range(6):
@@ -99,11 +97,7 @@ def draw_events(elements: Elements, durations: Durations, years: int, seed: int)
                 own[stage], scale[stage] = (0.0, draw) if math.isnan(mean) else (mean * draw, 0.0)
             switching = own[LOCATING] + own[ISOLATING]
             repair = (
-                own[WAITING]
-                + switching
-                + own[REPAIR]
-                + scale[REPAIR] * elements.repair_hours[element]
-                + own[RESTORING]
+                own[WAITING] + switching + own[REPAIR] + scale[REPAIR] * elements.repair_hours[element] + own[RESTORING]
             )
             events[count, START], events[count, ELEMENT], events[count, REPAIR_HOURS] = now, element, repair
             events[count, DEVICE_OFFSET], events[count, DEVICE_SCALE] = switching, scale[ISOLATING]
@@ -133,7 +127,7 @@ def outage_of(elements: Elements, events: Floats, row: int) -> Outage:
 
 @kernel
 def damage_per_kw(curve_hours: Floats, per_kw: Floats, hours: float) -> float:
-    i = min(np.searchsorted(curve_hours, hours, side="right"), len(curve_hours) - 1)
+    i = min(int(np.searchsorted(curve_hours, hours, side="right")), len(curve_hours) - 1)
     slope = (per_kw[i] - per_kw[i - 1]) / (curve_hours[i] - curve_hours[i - 1])
     return float(per_kw[i - 1] + slope * (hours - curve_hours[i - 1]))
 
@@ -154,19 +148,13 @@ def account(
     fault that finds a load already out only lengthens that interruption. All counts in the year of the fault.
     """
     yearly, by_load = np.zeros((years, 5)), np.zeros((len(loads.kw), 5))
-    out_since, out_for, factor = (
-        np.zeros(len(loads.kw)),
-        np.full(len(loads.kw), -1.0),
-        np.zeros(len(loads.kw)),
-    )
+    out_since, out_for, factor = (np.zeros(len(loads.kw)), np.full(len(loads.kw), -1.0), np.zeros(len(loads.kw)))
     hours, work = np.zeros(len(zones.parent)), np.zeros((2, len(zones.parent)))
     momentary = loads.momentary_hours * (1 + 1e-12)
     for row in range(len(events)):
         now = events[row, START]
         day, year = int(now / 24), int(now / HOURS_PER_YEAR)
-        factor_now = (
-            loads.day_factor[day % 365] * loads.weekday_factor[day % 7] * loads.hour_factor[int(now) % 24]
-        )
+        factor_now = loads.day_factor[day % 365] * loads.weekday_factor[day % 7] * loads.hour_factor[int(now) % 24]
         top, stop = outage_hours(zones, outage_of(elements, events, row), hours, work)
         saifi = saidi = maifi = ens_kwh = loss = 0.0
         for z in range(top, stop):

@@ -64,15 +64,11 @@ def by_gradient(history: History, q: float | None) -> Parameters:
 def fit_process(history: History, settings: Fit, maximise: Maximiser = by_gradient) -> Process:
     count = len(history.failure_days)
     if count < MIN_FAILURES:
-        return with_shape(
-            history, settings, 1.0, 1.0, f"{count} failures are too few for a trend: constant rate"
-        )
+        return with_shape(history, settings, 1.0, 1.0, f"{count} failures are too few for a trend: constant rate")
     free = settings.fit_q and count >= MIN_FAILURES_FOR_Q
     alpha, beta, q = maximise(history, None if free else settings.q)
     if not MIN_BETA * 1.01 < beta < MAX_BETA * 0.99:
-        return with_shape(
-            history, settings, 1.0, 1.0, "the failures are too bunched for a trend: constant rate"
-        )
+        return with_shape(history, settings, 1.0, 1.0, "the failures are too bunched for a trend: constant rate")
     records = history.failure_days, history.start_days, history.end_days
     grid = np.append(_Q_GRID, q) if free else np.array([q])
     table = profile(*records, grid)
@@ -84,14 +80,7 @@ def fit_process(history: History, settings: Fit, maximise: Maximiser = by_gradie
     q_range = _widened(grid[inside]) if free else (q, q)
     note = f"{count} failures are too few to estimate q: held at {q:g}" if settings.fit_q and not free else ""
     return Process(
-        alpha,
-        beta,
-        q,
-        (low[0], high[0]),
-        (low[1], high[1]),
-        q_range,
-        log_likelihood(*records, alpha, beta, q),
-        note,
+        alpha, beta, q, (low[0], high[0]), (low[1], high[1]), q_range, log_likelihood(*records, alpha, beta, q), note
     )
 
 
@@ -101,17 +90,13 @@ def _widened(inside: Floats) -> tuple[float, float]:
     return float(below.max(initial=0.0)), float(above.min(initial=1.0))
 
 
-def with_shape(
-    history: History, settings: Fit, beta: float, q: float, note: str, unseen: float = 0.5
-) -> Process:
+def with_shape(history: History, settings: Fit, beta: float, q: float, note: str, unseen: float = 0.5) -> Process:
     """Fits only the scale. With no failure at all, `unseen` of one is assumed (Jeffreys's prior)."""
     records, count = (history.failure_days, history.start_days, history.end_days), len(history.failure_days)
     tail = (1 - settings.confidence) / 2
     counts = count or unseen, gammaincinv(count + 1, 1 - tail), gammaincinv(count or unseen, tail)
     alpha, low, high = (best_alpha(*records, beta, q, max(float(n), 1e-12)) for n in counts)
-    return Process(
-        alpha, beta, q, (low, high), (beta, beta), (q, q), log_likelihood(*records, alpha, beta, q), note
-    )
+    return Process(alpha, beta, q, (low, high), (beta, beta), (q, q), log_likelihood(*records, alpha, beta, q), note)
 
 
 def _seed(history: History, seed: int) -> int:

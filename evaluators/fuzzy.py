@@ -31,12 +31,6 @@ def rate_factors(base: RuleBase, inputs: Floats) -> Floats:
                 peaks = base.triangles[base.variable == variable, 1]
                 values = np.clip(cases[:, variable], peaks.min(), peaks.max())  # the outer sets are shoulders
                 strength = np.minimum(strength, _membership(base.triangles[term], values))
-        np.maximum(
-            combined,
-            np.minimum(strength[:, None], _membership(base.triangles[conclusion], grid)),
-            out=combined,
-        )
+        np.maximum(combined, np.minimum(strength[:, None], _membership(base.triangles[conclusion], grid)), out=combined)
     area = combined.sum(axis=1)
-    return np.asarray(
-        np.divide(combined @ grid, area, out=np.ones(len(cases)), where=area > 0)[case_of.ravel()]
-    )
+    return np.asarray(np.divide(combined @ grid, area, out=np.ones(len(cases)), where=area > 0)[case_of.ravel()])

@@ -19,20 +19,11 @@ _SHARED = 6  # the first objectives are placement's
 
 
 class InvestmentEvaluator(Evaluator):
-    objectives = (
-        *PLACEMENT_OBJECTIVES[:_SHARED],
-        "length_m",
-        "renewal_capex",
-        "device_capex",
-        "failures_left",
-    )
+    objectives = (*PLACEMENT_OBJECTIVES[:_SHARED], "length_m", "renewal_capex", "device_capex", "failures_left")
 
     def __init__(self, problem: InvestmentProblem) -> None:
         self.problem, settings, worth = problem, problem.placement.settings, problem.placement.worth
-        self.placement, self.renewal = (
-            PlacementEvaluator(problem.placement),
-            RenewalEvaluator(problem.renewal),
-        )
+        self.placement, self.renewal = (PlacementEvaluator(problem.placement), RenewalEvaluator(problem.renewal))
         self.sites = len(self.placement.choices)
         self.choices = np.concatenate((self.placement.choices, self.renewal.choices))
         layout, network = self.placement.layout, problem.placement.network
@@ -67,16 +58,9 @@ class InvestmentEvaluator(Evaluator):
 
     def _spending(self) -> Floats:
         """What is a plain sum over the decisions, by decision, option and objective."""
-        worth, devices, column = (
-            self.problem.placement.worth,
-            self.placement.layout.spending,
-            self.objectives.index,
-        )
+        worth, devices, column = (self.problem.placement.worth, self.placement.layout.spending, self.objectives.index)
         table = np.zeros((len(self.choices), self.choices.max(), len(self.objectives)))
-        sites, sections = (
-            table[: self.sites, : devices.shape[1]],
-            table[self.sites :, : self.renewal.table.shape[1]],
-        )
+        sites, sections = (table[: self.sites, : devices.shape[1]], table[self.sites :, : self.renewal.table.shape[1]])
         sites[..., :_SHARED], sites[..., column("device_capex")] = (
             devices[..., :_SHARED],
             devices[..., column("capex")],
@@ -87,16 +71,13 @@ class InvestmentEvaluator(Evaluator):
         )
         sections[0, :, column("cost")] += self.repair_cost * self.fixed_rate * worth.upkeep
         sections[..., column("capex")] = sections[..., column("renewal_capex")] = capex
-        sections[..., column("length_m")], sections[..., column("failures_left")] = (
-            length_m,
-            self.renewal.failures,
-        )
+        sections[..., column("length_m")], sections[..., column("failures_left")] = (length_m, self.renewal.failures)
         return table
 
     def _outages(self, plans: Ints, rates: Floats) -> Floats:
         """Placement's objectives without its spending. `rates` is by plan and section."""
         weight = np.repeat(self.fixed_weight[None], len(plans), axis=0)
-        np.add.at(weight, (slice(None), slice(None), self.section), rates[:, None, :] * self.unit_weight.T)
+        np.add.at(weight.T, self.section, self.unit_weight[:, :, None] * rates.T[:, None, :])
         return self.placement.outage_losses(np.ascontiguousarray(plans[:, : self.sites]), weight)[:, :_SHARED]
 
     def measure(self, plans: Ints) -> Scores:
@@ -116,11 +97,7 @@ class InvestmentEvaluator(Evaluator):
         problem, worth = self.problem.placement, self.problem.placement.worth
         rates = self.problem.yearly_rate[np.arange(len(self.section)), plan[self.sites :]].T
         outages = dict(
-            zip(
-                self.objectives,
-                self._outages(np.tile(plan, (len(rates), 1)).astype(np.int32), rates).T,
-                strict=False,
-            )
+            zip(self.objectives, self._outages(np.tile(plan, (len(rates), 1)).astype(np.int32), rates).T, strict=False)
         )
         failures = rates.sum(axis=1) + self.fixed_rate
         upkeep = problem.opex_per_year[np.arange(self.sites), plan[: self.sites]].sum()

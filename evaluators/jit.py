@@ -36,10 +36,21 @@ def _compiled(function: Function, inline: str) -> Function:
     # numba misses changes to a callee in another file, so the folder is named after those files too.
     numba.config.CACHE_DIR = str(root / _digest(function.__module__)) if root else usual
     try:
-        compile_ = numba.njit(nogil=True, cache=root is not None, error_model="numpy", inline=inline)
-        return cast(Function, compile_(function))
+        compile_ = numba.njit(
+            nogil=True, cache=root is not None, error_model="numpy", inline=inline, no_cfunc_wrapper=True
+        )
+        return cast(Function, _ignoring_literals(compile_(function)))
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def _ignoring_literals(dispatcher: Any) -> Any:
+    """numba would compile a kernel anew for every constant that another kernel passes to it."""
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, keywords: template(
+            tuple(map(numba.types.unliteral, args)), keywords
+        )
+    return dispatcher
 
 
 @cache

@@ -8,6 +8,7 @@ depends on the fault alone. The kernel answers them for all faults and loads in 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -83,22 +84,21 @@ def layered_faults(
 ) -> LayeredFaults:
     """`kinds` are those that a plan may add, and `wanted` the quantities to provide beside the damage."""
     types = network.types
-    present = np.isin(np.arange(len(KINDS)), [*np.unique(network.device), *kinds]) & np.isfinite(
-        types.operating_hours
-    )
+    present = np.isin(np.arange(len(KINDS)), [*np.unique(network.device), *kinds]) & np.isfinite(types.operating_hours)
     rate = np.concatenate((network.failure_rate, types.failure_rate * present, [0.0]))
     repair = np.concatenate((network.repair_hours, types.repair_hours, [0.0]))
     device_hours = np.append(np.where(present, types.operating_hours, np.inf), np.inf)
     times = np.concatenate(([0.0, network.momentary_hours], device_hours, network.ties.operating_hours))
     edges = [*np.unique(times[times < repair.max()]).tolist(), np.inf]
     width = len(Quantity) + len(tariff.curve_per_kw)
+    reach_by = cache(sections.reach)
     merged: dict[bytes, list[_Layer]] = {}
     for term in _terms(network, tariff, rate, repair, edges, markov):
         quantities = [q for q in term.quantities if q in wanted or q >= len(Quantity)]
         if not quantities or not term.weight.any():
             continue
         hours = term.after_hours * (1 + 1e-12)
-        reach = sections.reach(hours) if term.backfeed else np.full(len(sections), NO_TIE, np.int32)
+        reach = reach_by(hours) if term.backfeed else np.full(len(sections), NO_TIE, np.int32)
         opened = device_hours <= hours
         isolates = opened & term.backfeed & (islands or bool((reach < NO_TIE).any()))
         bounds = opened | np.append(types.clears, True)
@@ -106,11 +106,7 @@ def layered_faults(
         alike = merged.setdefault(isolates.tobytes() + bounds.tobytes() + reach.tobytes(), [])
         weight = term.weight / scale
         # Terms that see the same network and have proportional weights need only one pass.
-        twins = (
-            []
-            if term.hazard
-            else [t for t in alike if not t.hazard and np.allclose(t.weight, weight, 1e-13, 0)]
-        )
+        twins = [] if term.hazard else [t for t in alike if not t.hazard and np.allclose(t.weight, weight, 1e-13, 0)]
         if not twins:
             twins = [_Layer(isolates, bounds, reach, weight, term.hazard, np.zeros(width))]
             alike += twins
@@ -156,9 +152,7 @@ def _stacked(network: Network, sections: int, found: list[_Layer], width: int) -
     branches, kinds = len(network.body), len(KINDS) + 1
 
     def stack(field: str, rows: int, dtype: type) -> np.ndarray:
-        return np.ascontiguousarray(
-            np.array([getattr(layer, field) for layer in found], dtype).reshape(-1, rows).T
-        )
+        return np.ascontiguousarray(np.array([getattr(layer, field) for layer in found], dtype).reshape(-1, rows).T)
 
     weight = stack("weight", branches + kinds, float)
     fails_open = np.append(network.types.fails_open, False)[:, None]

@@ -83,9 +83,7 @@ def _chance_of_a_fault(hazard: float) -> float:
 
 
 @kernel
-def _score(
-    assets: Assets, tasks: Tasks, rows: SparseRows, plans: Ints, losses: Floats, violation: Floats
-) -> None:
+def _score(assets: Assets, tasks: Tasks, rows: SparseRows, plans: Ints, losses: Floats, violation: Floats) -> None:
     vector = np.zeros(1 + len(assets.discount) * (1 + 4 * len(assets.zone_parent)))
     months = len(assets.discount)
     figures = vector[1 + months :].reshape(4, len(assets.zone_parent), months)
@@ -106,12 +104,7 @@ class MaintenanceEvaluator(Evaluator):
     objectives = ("cost", "unreliability", "fec")
 
     def __init__(self, problem: MaintenanceProblem) -> None:
-        self.problem, self.tasks, settings, network = (
-            problem,
-            problem.tasks,
-            problem.settings,
-            problem.network,
-        )
+        self.problem, self.tasks, settings, network = (problem, problem.tasks, problem.settings, problem.network)
         protection = replace(network, device=network.device * network.types.clears[network.device])
         self.sections = zones = cut_into_sections(protection, np.zeros(0, np.int64))
         self.load_zone = zones.of_point[network.loads.point]
@@ -143,7 +136,7 @@ class MaintenanceEvaluator(Evaluator):
 
     def measure(self, plans: Ints) -> Scores:
         losses, violation = np.zeros((len(plans), 3)), np.zeros(len(plans))
-        fixed, schedules = (self.assets, self.tasks, self._rows), plans.reshape(len(plans), -1, self.layout.months)
+        fixed, schedules = ((self.assets, self.tasks, self._rows), plans.reshape(len(plans), -1, self.layout.months))
         in_threads(
             lambda part: _score(*fixed, schedules[part], losses[part], violation[part]),
             len(plans),
@@ -170,11 +163,9 @@ class MaintenanceEvaluator(Evaluator):
         for row in self.limit_rows:
             if excess(value := float(row.coefficients @ vector[row.columns]), row.most):
                 figures = (
-                    (math.exp(-value), math.exp(-row.most))
-                    if row.name == "min_reliability"
-                    else (value, row.most)
+                    (math.exp(-value), math.exp(-row.most)) if row.name == "min_reliability" else (value, row.most)
                 )
-                names = [problem.network.loads.ids[load] for load in row.loads] or [None]
+                names: list[str | None] = [problem.network.loads.ids[load] for load in row.loads] or [None]
                 found += [Violation(row.name, *figures, name, row.month) for name in names]
         for asset, schedule in enumerate(plan.reshape(len(problem.type), -1)):
             name, cap, due = (
@@ -183,9 +174,7 @@ class MaintenanceEvaluator(Evaluator):
                 int(problem.renew_by_month[asset]),
             )
             if np.count_nonzero(schedule) > cap:
-                found.append(
-                    Violation("maintenance.max_tasks_per_asset", int(np.count_nonzero(schedule)), cap, name)
-                )
+                found.append(Violation("maintenance.max_tasks_per_asset", int(np.count_nonzero(schedule)), cap, name))
             if due and self.tasks.options[problem.type[asset]] - 1 not in schedule[:due]:
                 found.append(Violation("life_years (top-level tasks by then)", 0, 1, name, due))
         return found

@@ -32,9 +32,7 @@ class Policy(Protocol):
 
     name: str
 
-    def restore(
-        self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int
-    ) -> tuple[Floats, bool]:
+    def restore(self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int) -> tuple[Floats, bool]:
         """Each load's delay in hours, and whether a limit is broken."""
         ...
 
@@ -68,13 +66,11 @@ class Tally:
     @property
     def covariance(self) -> Floats:
         """Of the means."""
-        return np.asarray(
-            (self.products / self.years - np.outer(self.mean, self.mean)) / max(self.years - 1, 1)
-        )
+        return np.asarray((self.products / self.years - np.outer(self.mean, self.mean)) / max(self.years - 1, 1))
 
     @property
     def errors(self) -> Floats:
-        return np.sqrt(np.maximum(np.diag(self.covariance), 0.0))
+        return np.sqrt(np.diag(self.covariance).clip(0.0), dtype=float)
 
     def figures(self) -> LoadFigures:
         return LoadFigures(*self.by_load.T / self.years)
@@ -84,9 +80,7 @@ class Tally:
         mean, errors = self.mean[:5], self.errors[:5]
         here, steps = system_indices(problem, mean), np.where(errors > 0, errors, 1.0) * 1e-3
         moved = [system_indices(problem, mean + step) for step in np.diag(steps)]
-        slopes = {
-            name: np.array([there[name] - value for there in moved]) / steps for name, value in here.items()
-        }
+        slopes = {name: np.array([there[name] - value for there in moved]) / steps for name, value in here.items()}
         return {name: float(max(s @ self.covariance[:5, :5] @ s, 0.0) ** 0.5) for name, s in slopes.items()}
 
 
@@ -96,22 +90,16 @@ class Simulation:
         sections, self.zones = as_built(problem, plan)
         self.durations, type_number = build_durations(case)
         names = needed(case, "branches", "Monte Carlo").texts("type")
-        self.elements = _elements(
-            problem, sections, [type_number.get(spelling(n or ""), 0) for n in (*names, *KINDS)]
-        )
+        self.elements = _elements(problem, sections, [type_number.get(spelling(n or ""), 0) for n in (*names, *KINDS)])
         self.load_zone = sections.of_point[problem.network.loads.point]
         self.order = np.argsort(self.load_zone, kind="stable")
         self.customers = _customers(problem, self.order, self.load_zone, len(sections))
         rate = self.elements.cumulative_rate.max(initial=1e-9)
         if rate > _MAX_EVENTS_PER_YEAR:
-            raise InputError(
-                f"the network fails {rate:.3g} times a year, too often to simulate; check the rates"
-            )
+            raise InputError(f"the network fails {rate:.3g} times a year, too often to simulate; check the rates")
         self.stretch_years = int(np.clip(_EVENTS_PER_STRETCH / rate, 10, 10_000))
 
-    def run(
-        self, years: int | None, effort: Effort, policies: Sequence[Policy | None] = (None,)
-    ) -> list[Tally]:
+    def run(self, years: int | None, effort: Effort, policies: Sequence[Policy | None] = (None,)) -> list[Tally]:
         """A tally for each policy, on the same draws. Without `years`, the case says when to stop."""
         precision = None if years else self.settings.precision
         years = years or (self.settings.max_years if precision else self.settings.years)
@@ -131,9 +119,7 @@ class Simulation:
 
     def _empty(self) -> Tally:
         limits = {name: getattr(self.settings, f"{name}_limit") for name in YEARLY}
-        return Tally(
-            np.zeros((len(self.order), 5)), {name: most for name, most in limits.items() if most is not None}
-        )
+        return Tally(np.zeros((len(self.order), 5)), {name: most for name, most in limits.items() if most is not None})
 
     def _round(
         self, spans: list[tuple[int, int]], effort: Effort, policies: Sequence[Policy | None]
@@ -176,9 +162,7 @@ class Simulation:
             np.einsum("yi,yj->ij", columns, columns),
             [yearly],
         )
-        tally.exceeded = {
-            name: int((yearly[:, YEARLY[name]] > most).sum()) for name, most in tally.limits.items()
-        }
+        tally.exceeded = {name: int((yearly[:, YEARLY[name]] > most).sum()) for name, most in tally.limits.items()}
         return tally
 
 
@@ -188,7 +172,7 @@ def _elements(problem: Placement, sections: Sections, types: list[int]) -> Eleme
     device_zone = np.flatnonzero(sections.kind != SOURCE)
     kind, branches = sections.kind[device_zone], len(network.body)
     rate = np.append(network.failure_rate, network.types.failure_rate[kind])
-    columns = (
+    columns: tuple[Floats, ...] = (
         np.append(network.repair_hours, network.types.repair_hours[kind]),
         np.array(types)[np.append(np.arange(branches), branches + kind)],
         np.append(sections.of_point[network.body], sections.parent[device_zone]).astype(np.int64),

@@ -46,7 +46,7 @@ def switching(network: Network, sections: Sections) -> Switching:
         while section > ties.meeting[tie] and sections.peak_below_kw[section] <= ties.capacity_kw[tie]:
             usable.append((section, tie))
             section = int(sections.parent[section])
-    zone, tie = np.array(sorted(usable), dtype=np.int64).reshape(-1, 2).T
+    zone, ready = np.array(sorted(usable), dtype=np.int64).reshape(-1, 2).T
     return Switching(
         sections.parent,
         sections.stop,
@@ -54,8 +54,8 @@ def switching(network: Network, sections: Sections) -> Switching:
         np.append(network.types.operating_hours, np.inf)[sections.kind],
         np.zeros(len(sections)),
         np.searchsorted(zone, np.arange(len(sections) + 1)),
-        ties.other[tie],
-        ties.operating_hours[tie],
+        ties.other[ready],
+        ties.operating_hours[ready],
     )
 
 
@@ -82,9 +82,7 @@ def outage_hours(zones: Switching, fault: Outage, hours: Floats, work: Floats) -
         soonest = min(soonest, fault.device_offset + fault.device_scale * zones.operating_hours[top])
         top = zones.parent[top]
     stop = zones.stop[top]
-    work[0, top] = (
-        soonest  # row 0: when the source is back; row 1: whether the island's device has been passed
-    )
+    work[0, top] = soonest  # row 0: when the source is back; row 1: whether the island's device has been passed
     for z in range(top + 1, stop):
         if not z <= fault.zone < zones.stop[z]:
             work[0, z] = work[0, zones.parent[z]]

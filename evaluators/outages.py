@@ -25,9 +25,7 @@ class Zones(NamedTuple):
     parent: Ints
     kind: Ints
     gathered: Floats  # by layer: the weight of the faults that reach its top from below
-    out: (
-        Floats  # by layer: the weight of the faults that keep its loads out; last, the Markov product's hours
-    )
+    out: Floats  # by layer: the weight of the faults that keep its loads out; last, the Markov product's hours
     under: Ints  # by layer: the next entry of its stack
 
 
@@ -91,9 +89,7 @@ def _popped(entry: int, meeting: int, level: Ints, under: Ints, k: int) -> int:
 
 
 @kernel
-def _stacked(
-    zones: Zones, count: int, layers: Layers, k: int, level: Ints, weight: Floats
-) -> tuple[Floats, Ints]:
+def _stacked(zones: Zones, count: int, layers: Layers, k: int, level: Ints, weight: Floats) -> tuple[Floats, Ints]:
     """Stacks a weight of each zone, which counts as bounded at `level`, and lets the ties pop it."""
     total, under = np.zeros(count), np.zeros((count, 1), np.uint32)
     for z in range(1, count):
@@ -143,11 +139,7 @@ def _carried_by_islands(zones: Zones, count: int, layers: Layers, k: int, p_isla
         above, kind = zones.parent[z], zones.kind[z]
         level[0, z], level[1, z], level[2, z] = top[above], top[zones.parent[above]], zones.head[z]
         if p_island[z] > 0 and layers.isolates[kind, k]:
-            own, out_above, zone_above = (
-                layers.short_weight[kind, k],
-                zones.out[above, k],
-                zones.gathered[above, k],
-            )
+            own, out_above, zone_above = (layers.short_weight[kind, k], zones.out[above, k], zones.gathered[above, k])
             weight[0, z] = _share(zone_above - own, out_above - own, hazard)
             weight[1, z] = _share(layers.short_weight[zones.kind[above], k], out_above - zone_above, hazard)
             weight[2, z] = _share(layers.open_weight[kind, k], zones.out[z, k] - zones.gathered[z, k], hazard)

@@ -11,9 +11,7 @@ REFERENCE = 1.1  # in every objective, once the ideal is at 0 and the nadir at 1
 def normalised(losses: Floats, against: Floats | None = None) -> Floats:
     basis = losses if against is None else against
     span = np.ptp(basis, axis=0)
-    return np.asarray(
-        (losses - basis.min(axis=0)) / np.where(span > 0, span, np.maximum(np.abs(basis[0]), 1e-12))
-    )
+    return np.asarray((losses - basis.min(axis=0)) / np.where(span > 0, span, np.maximum(np.abs(basis[0]), 1e-12)))
 
 
 def nondominated(losses: Floats) -> Ints:

@@ -16,14 +16,7 @@ from instances.restoration import Circuit
 
 @kernel
 def _fits_steady(
-    circuit: Circuit,
-    event: Event,
-    delays: Ints,
-    i: int,
-    minute: int,
-    k_minute: int,
-    allowed: float,
-    work: Work,
+    circuit: Circuit, event: Event, delays: Ints, i: int, minute: int, k_minute: int, allowed: float, work: Work
 ) -> bool:
     """Whether load `i` can come back at `minute`, if it had the K of `k_minute`."""
     fill_demand(event, delays, minute, False, work.load_kw)
@@ -86,22 +79,14 @@ def decode_orders(circuit: Circuit, event: Event, keys: Floats, allowed: float, 
                     and (chosen < 0 or keys[row, i] < keys[row, chosen])
                 ):
                     chosen = i
-            now = min(
-                earliest_pickup(circuit, event, plan, chosen, now, allowed, work), event.max_delay_minutes
-            )
+            now = min(earliest_pickup(circuit, event, plan, chosen, now, allowed, work), event.max_delay_minutes)
             plan[chosen] = now
             still_out[event.node[chosen]] -= 1
 
 
 @kernel
 def search_orders(
-    circuit: Circuit,
-    event: Event,
-    weights: Floats,
-    ceilings: Floats,
-    allowed: float,
-    max_nodes: int,
-    stop: Flags,
+    circuit: Circuit, event: Event, weights: Floats, ceilings: Floats, allowed: float, max_nodes: int, stop: Flags
 ) -> tuple[Ints, bool, int]:
     """Branch and bound. Returns the best delays found (NOT_YET if none), whether it finished, and the nodes used.
 
@@ -126,9 +111,7 @@ def search_orders(
             for i in range(count):
                 tried[depth, i] = delays[i] != NOT_YET or still_out[event.node_above[i]] > 0
                 if delays[i] == NOT_YET and _promising(weights, soonest[depth], ceilings):
-                    soonest[depth, i] = earliest_pickup(
-                        circuit, event, delays, i, soonest[depth, i], allowed, work
-                    )
+                    soonest[depth, i] = earliest_pickup(circuit, event, delays, i, soonest[depth, i], allowed, work)
                 # Loads that come back in the same minute need trying in one order only.
                 tried[depth, i] |= depth > 0 and soonest[depth, i] == now and i < order[depth - 1]
         chosen = -1

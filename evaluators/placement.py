@@ -9,14 +9,7 @@ import numpy as np
 from evaluators.islands import island_chances
 from evaluators.jit import in_threads, kernel
 from evaluators.layers import BASIC, LayeredFaults, Layers, Quantity, layered_faults
-from evaluators.outages import (
-    Zones,
-    apply_islands_and_product,
-    empty_zones,
-    form_zones,
-    keep_own_faults,
-    spread_faults,
-)
+from evaluators.outages import Zones, apply_islands_and_product, empty_zones, form_zones, keep_own_faults, spread_faults
 from evaluators.scoring import Evaluator, Scores, limits_given
 from evaluators.sections import Sections, cut_into_sections
 from instances.arrays import Floats, Ints
@@ -67,9 +60,7 @@ def lay_out(problem: Placement, markov: bool, wanted: Collection[int] = BASIC) -
     ends = np.array([end for site in problem.sites for end in site], dtype=np.int64)
     sections = cut_into_sections(network, ends)
     wanted = (*wanted, Quantity.BEYOND_REMOTE) if problem.substations else wanted
-    faults = layered_faults(
-        network, sections, problem.tariff, problem.kinds, wanted, markov, bool(problem.generators)
-    )
+    faults = layered_faults(network, sections, problem.tariff, problem.kinds, wanted, markov, bool(problem.generators))
     end_site = np.repeat(np.arange(len(problem.sites)), [len(site) for site in problem.sites])
     tree = Tree(
         sections.parent,
@@ -108,9 +99,7 @@ def _generators(problem: Placement, sections: Sections) -> Generators:
 def _demand(problem: Placement, sections: Sections) -> tuple[Floats, Floats]:
     """What each section has at stake, and what a unit of it adds to each objective per unit of each quantity."""
     network, tariff, loads = problem.network, problem.tariff, problem.network.loads
-    per_kwh = (
-        tariff.customer_per_kwh * tariff.mean_time_factor + tariff.operator_per_kwh + tariff.society_per_kwh
-    )
+    per_kwh = tariff.customer_per_kwh * tariff.mean_time_factor + tariff.operator_per_kwh + tariff.society_per_kwh
     share = loads.customers / problem.customers
     energy = [(Quantity.HOURS, "ens_kwh", 1.0)]
     stakes: list[tuple[Ints, Floats, list[tuple[int, str, float]]]] = [
@@ -118,20 +107,14 @@ def _demand(problem: Placement, sections: Sections) -> tuple[Floats, Floats]:
     ]
     if len(set(per_kwh)) == 1:
         stakes.append(
-            (
-                loads.point,
-                loads.ens_kw,
-                [*energy, (Quantity.HOURS, "cost", per_kwh[0] * problem.worth.outage)],
-            )
+            (loads.point, loads.ens_kw, [*energy, (Quantity.HOURS, "cost", per_kwh[0] * problem.worth.outage)])
         )
     else:
         stakes.append((loads.point, loads.ens_kw, [*energy]))
         stakes.append((loads.point, loads.ens_kw * per_kwh, [(Quantity.HOURS, "cost", problem.worth.outage)]))
     for curve in range(len(tariff.curve_per_kw)):
         worth = tariff.mean_time_factor * problem.worth.outage
-        stakes.append(
-            (loads.point, loads.ens_kw * (tariff.curve == curve), [(len(Quantity) + curve, "cost", worth)])
-        )
+        stakes.append((loads.point, loads.ens_kw * (tariff.curve == curve), [(len(Quantity) + curve, "cost", worth)]))
     if problem.substations:
         points = np.array([network.node_point[node] for node in problem.substations.nodes])
         per_failure = 1 / (network.failure_rate.sum() or 1.0)
@@ -150,9 +133,7 @@ def _spending(problem: Placement) -> Floats:
     present_cost = problem.capex * problem.worth.capital + problem.opex_per_year * problem.worth.upkeep
     spending[..., OBJECTIVES.index("cost")] = present_cost
     spending[..., OBJECTIVES.index("capex")] = problem.capex
-    spending[..., OBJECTIVES.index("devices")] = problem.by_option(
-        np.ones(len(problem.network.types.capex)), 0.0
-    )
+    spending[..., OBJECTIVES.index("devices")] = problem.by_option(np.ones(len(problem.network.types.capex)), 0.0)
     return spending
 
 
@@ -200,9 +181,7 @@ def _exposures(
         if devices_fail:
             keep_own_faults(zones, count, layers)
         if generators is not None:
-            apply_islands_and_product(
-                zones, count, layers, plan_islands(generators, plans[p], zones.head[:count])
-            )
+            apply_islands_and_product(zones, count, layers, plan_islands(generators, plans[p], zones.head[:count]))
         for basis in range(len(demand)):
             zone_demand[:count] = 0.0
             for section in range(1, len(kind)):
@@ -228,9 +207,7 @@ def _spend(spending: Floats, plans: Ints, losses: Floats) -> None:
 
 
 class PlacementEvaluator(Evaluator):
-    def __init__(
-        self, problem: Placement, markov: bool | None = None, wanted: Collection[int] = BASIC
-    ) -> None:
+    def __init__(self, problem: Placement, markov: bool | None = None, wanted: Collection[int] = BASIC) -> None:
         settings = problem.settings.placement
         self.problem = problem
         self.markov = settings.method == "markov" if markov is None else markov
@@ -254,9 +231,7 @@ class PlacementEvaluator(Evaluator):
     def measure(self, plans: Ints) -> Scores:
         losses = self.outage_losses(plans, self.layout.fault_weight[None])
         spent = np.zeros((len(plans), 3))
-        in_threads(
-            lambda part: _spend(self._prices, plans[part], spent[part]), len(plans), plans.shape[1] / 500
-        )
+        in_threads(lambda part: _spend(self._prices, plans[part], spent[part]), len(plans), plans.shape[1] / 500)
         losses[:, self._spent] += spent
         return Scores(losses[:, : len(self.objectives)], np.zeros(len(plans)))
 
@@ -265,9 +240,7 @@ class PlacementEvaluator(Evaluator):
         exposed = np.zeros((len(plans), *self.layout.worth.shape[:2]))
 
         def work(part: slice) -> None:
-            self._run(
-                plans[part], fault_weight[part] if len(fault_weight) > 1 else fault_weight, exposed[part]
-            )
+            self._run(plans[part], fault_weight[part] if len(fault_weight) > 1 else fault_weight, exposed[part])
 
         in_threads(work, len(plans), 0.025 * len(self.layout.sections))
         return np.asarray(np.einsum("pkb,kbm->pm", exposed, self.layout.worth))

@@ -46,22 +46,16 @@ def sweep_to_excess(circuit: Circuit, load_kw: Floats, state: Floats, give_up_ab
             if parent[node] != node:
                 kw, kvar = state[node, KW], state[node, KVAR]
                 drop = (
-                    2 * (r[node] * kw + x[node] * kvar)
-                    - (r[node] ** 2 + x[node] ** 2) * state[node, CURRENT_SQUARED]
+                    2 * (r[node] * kw + x[node] * kvar) - (r[node] ** 2 + x[node] ** 2) * state[node, CURRENT_SQUARED]
                 )
                 voltage = state[parent[node], VOLTAGE_SQUARED] - drop
-                change, lowest = (
-                    max(change, abs(voltage - state[node, VOLTAGE_SQUARED])),
-                    min(lowest, voltage),
-                )
+                change, lowest = (max(change, abs(voltage - state[node, VOLTAGE_SQUARED])), min(lowest, voltage))
                 loading = max(loading, (kw * kw + kvar * kvar) / circuit.limit_kva[node] ** 2)
                 state[node, VOLTAGE_SQUARED] = voltage
         if not lowest > 0.01:
             change = 1.0
             break
-        excess = min(
-            max(math.sqrt(loading), (1 - math.sqrt(lowest)) / (1 - circuit.min_voltage)) - 1, COLLAPSE / 2
-        )
+        excess = min(max(math.sqrt(loading), (1 - math.sqrt(lowest)) / (1 - circuit.min_voltage)) - 1, COLLAPSE / 2)
         # Each sweep leaves a small part of the last one's change, so a wide margin settles a yes or no early.
         clear = change < 1e-3 and excess + 1e3 * change < give_up_above < math.inf
         if change < 1e-11 or excess > give_up_above or clear:
@@ -84,9 +78,7 @@ def power_flow(circuit: Circuit, load_kw: Floats) -> tuple[Floats, Floats, Float
     load_kw = np.ascontiguousarray(np.atleast_2d(load_kw), dtype=float)
     states, excess = np.zeros((len(load_kw), len(circuit.parent), 4)), np.zeros(len(load_kw))
     in_threads(
-        lambda part: _solve_each(circuit, load_kw[part], states[part], excess[part]),
-        len(load_kw),
-        len(circuit.r) / 20,
+        lambda part: _solve_each(circuit, load_kw[part], states[part], excess[part]), len(load_kw), len(circuit.r) / 20
     )
     states[excess == COLLAPSE] = 0.0
     return np.sqrt(states[..., VOLTAGE_SQUARED]), np.hypot(states[..., KW], states[..., KVAR]), excess

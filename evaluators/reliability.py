@@ -48,12 +48,8 @@ def system_indices(problem: Placement, totals: Floats) -> dict[str, float]:
 
 def system_totals(problem: Placement, figures: LoadFigures) -> Floats:
     loads = problem.network.loads
-    by_customer = (
-        np.array([figures.sustained, figures.sustained_hours, _momentary(figures)]) @ loads.customers
-    )
-    return np.array(
-        [*by_customer / problem.customers, loads.ens_kw @ figures.hours, figures.customer_loss.sum()]
-    )
+    by_customer = np.array([figures.sustained, figures.sustained_hours, _momentary(figures)]) @ loads.customers
+    return np.array([*by_customer / problem.customers, loads.ens_kw @ figures.hours, figures.customer_loss.sum()])
 
 
 def _momentary(figures: LoadFigures) -> Floats:
@@ -71,8 +67,7 @@ def load_table(problem: Placement, figures: LoadFigures) -> pd.DataFrame:
             "outage_hours": figures.sustained_hours,
             "ens_kwh": ens_kwh,
             "momentary_rate": _momentary(figures),
-            "outage_cost": figures.customer_loss
-            + ens_kwh * (tariff.operator_per_kwh + tariff.society_per_kwh),
+            "outage_cost": figures.customer_loss + ens_kwh * (tariff.operator_per_kwh + tariff.society_per_kwh),
         }
     )
 

@@ -26,9 +26,7 @@ class RenewalEvaluator(Evaluator):
     def __init__(self, problem: RenewalProblem) -> None:
         self.problem, self.choices, settings = problem, problem.choices, problem.settings
         length_m = problem.by_option([offer.length_m for offer in problem.offers])
-        self.failures = problem.by_option(
-            [offer.yearly_failures.sum(axis=1).round(9) for offer in problem.offers]
-        )
+        self.failures = problem.by_option([offer.yearly_failures.sum(axis=1).round(9) for offer in problem.offers])
         self.table = np.stack(
             (self.failures - self.failures[:, :1], length_m, length_m * problem.cost_per_m[:, None]), axis=-1
         )

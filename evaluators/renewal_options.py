@@ -23,11 +23,7 @@ def build_renewal(case: Case) -> RenewalProblem:
             Fault("is missing or empty; renewal needs it, or sections and failures", "renewal_options.csv")
         )
     sections, histories = needed(case, "sections", "renewal"), build_histories(case)
-    refuse(
-        sections.faults(
-            np.isnan(sections.numbers("length_m")), "length_m", "is needed to derive renewal options"
-        )
-    )
+    refuse(sections.faults(np.isnan(sections.numbers("length_m")), "length_m", "is needed to derive renewal options"))
     if unplaced := sum(int(np.isnan(history.position_m).sum()) for history in histories):
         logging.getLogger("feederopt").warning(
             "%d failures have no position; only renewing a whole section drops them", unplaced
@@ -35,9 +31,7 @@ def build_renewal(case: Case) -> RenewalProblem:
     offers: dict[int, Offer] = {}
 
     def work(part: slice) -> None:
-        offers.update(
-            {index: derived_offer(histories[index], case.settings) for index in range(len(histories))[part]}
-        )
+        offers.update({index: derived_offer(histories[index], case.settings) for index in range(len(histories))[part]})
 
     in_threads(work, len(histories), 10_000)
     return priced(case, [offers[index] for index in range(len(histories))])
@@ -63,9 +57,7 @@ def derived_offer(history: History, settings: Settings) -> Offer:
         rest = replace(history, failure_days=history.failure_days[kept])
         process = fit_process(rest, fit) if count else whole
         if count and (kept.sum() < MIN_FAILURES_FOR_Q or process.note):
-            process = with_shape(
-                rest, fit, whole.beta, whole.q, "", unseen=max(0.5 * (1 - length_m / total_m), 1e-9)
-            )
+            process = with_shape(rest, fit, whole.beta, whole.q, "", unseen=max(0.5 * (1 - length_m / total_m), 1e-9))
         lengths.append(length_m)
         failures.append(forecast(rest, process, fit, 0).yearly * (count < len(density)))
         stretches.append(_stretches(edges, renewed))

@@ -49,9 +49,7 @@ def log_likelihoods(failures: Floats, start: float, end: float, parameters: Floa
     """For rows of alpha, beta and q."""
     values = np.zeros(len(parameters))
     for row in range(len(parameters)):
-        values[row] = log_likelihood(
-            failures, start, end, parameters[row, 0], parameters[row, 1], parameters[row, 2]
-        )
+        values[row] = log_likelihood(failures, start, end, parameters[row, 0], parameters[row, 1], parameters[row, 2])
     return values
 
 

@@ -22,11 +22,7 @@ def listed_outages(rows: Rows, load_ids: list[str]) -> list[ListedOutage]:
     outages, faults = [], []
     for row, cells in rows.records():
         text = cells["loads"]
-        names = (
-            {text}
-            if text in load_ids
-            else {name.strip() for name in text.split("|" if "|" in text else None)}
-        )
+        names = {text} if text in load_ids else {name.strip() for name in text.split("|" if "|" in text else None)}
         faults += [
             rows.fault(row, "loads", f"{name!r} is not a load{suggestion(name, load_ids)}")
             for name in sorted(names - set(load_ids))
@@ -42,9 +38,7 @@ def replayed_figures(
 ) -> LoadFigures:
     loads, tariff = problem.network.loads, problem.tariff
     out = np.array([outage.loads for outage in outages], dtype=bool).reshape(-1, len(loads.ids))
-    hours = out * (
-        np.array([outage.hours for outage in outages])[:, None] + np.reshape(delay_hours, out.shape)
-    )
+    hours = out * (np.array([outage.hours for outage in outages])[:, None] + np.reshape(delay_hours, out.shape))
     sustained = hours > problem.network.momentary_hours * (1 + 1e-12)
     per_kw = hours * tariff.customer_per_kwh
     for curve in range(len(tariff.curve_per_kw)):

@@ -60,11 +60,7 @@ class RestorationEvaluator(Evaluator):
     def measure(self, plans: Ints) -> Scores:
         delays, violation = self.minutes(plans), np.zeros(len(plans))
         each = self.flow_microseconds * len(self.choices)
-        in_threads(
-            lambda part: _violations(self.circuit, self.event, delays[part], violation[part]),
-            len(plans),
-            each,
-        )
+        in_threads(lambda part: _violations(self.circuit, self.event, delays[part], violation[part]), len(plans), each)
         return Scores(delays @ self.per_minute.T, violation)
 
     def from_orders(self, keys: Floats, allowed: float = TOLERANCE) -> Ints:
@@ -72,9 +68,7 @@ class RestorationEvaluator(Evaluator):
         keys = np.ascontiguousarray(np.atleast_2d(keys), dtype=float)
         delays, each = np.zeros(keys.shape, np.int32), 5 * self.flow_microseconds * len(self.choices)
         in_threads(
-            lambda part: decode_orders(self.circuit, self.event, keys[part], allowed, delays[part]),
-            len(keys),
-            each,
+            lambda part: decode_orders(self.circuit, self.event, keys[part], allowed, delays[part]), len(keys), each
         )
         return delays // self.event.step_minutes
 
@@ -106,33 +100,21 @@ class RestorationEvaluator(Evaluator):
             for i in np.flatnonzero(early)
         ]
         steady = len(self.event.other_kw) == 1
-        voltage, kva, excess = self.course(
-            delays, int(delays.max(initial=0)) + 1 if steady else feeder.horizon_minutes
-        )
+        voltage, kva, excess = self.course(delays, int(delays.max(initial=0)) + 1 if steady else feeder.horizon_minutes)
         if excess.max() == COLLAPSE:
             found.append(
-                Violation(
-                    "restoration.min_voltage",
-                    0.0,
-                    self.circuit.min_voltage,
-                    "the power flow does not converge",
-                )
+                Violation("restoration.min_voltage", 0.0, self.circuit.min_voltage, "the power flow does not converge")
             )
         lowest, highest = voltage[excess < COLLAPSE].min(axis=0, initial=1.0), kva.max(axis=0)
         for node in np.flatnonzero(highest > self.circuit.limit_kva * (1 + TOLERANCE)):
             found.append(
                 Violation(
-                    "restoration.overload",
-                    highest[node],
-                    self.circuit.limit_kva[node],
-                    feeder.branch_names[node],
+                    "restoration.overload", highest[node], self.circuit.limit_kva[node], feeder.branch_names[node]
                 )
             )
         for node in np.flatnonzero((1 - lowest) / (1 - self.circuit.min_voltage) > 1 + TOLERANCE):
             found.append(
-                Violation(
-                    "restoration.min_voltage", lowest[node], self.circuit.min_voltage, feeder.node_names[node]
-                )
+                Violation("restoration.min_voltage", lowest[node], self.circuit.min_voltage, feeder.node_names[node])
             )
         return found
 
@@ -145,6 +127,4 @@ def restoration_evaluator(case: Case) -> RestorationEvaluator:
     sections = cut_into_sections(network, np.zeros(0, np.int64))
     fault = Outage(int(sections.of_point[network.body[branch]]), 0, False, hours)
     waiting = waiting_zones(switching(network, sections), fault)[sections.of_point[network.loads.point]]
-    return RestorationEvaluator(
-        feeder, build_event(feeder, waiting, hours, minute, feeder.settings.demand_seed)
-    )
+    return RestorationEvaluator(feeder, build_event(feeder, waiting, hours, minute, feeder.settings.demand_seed))

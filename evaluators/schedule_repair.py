@@ -54,11 +54,7 @@ def _least_useful(
     for asset in range(max(only, 0), only + 1 if only >= 0 else len(schedule)):
         for month in range(first, stop):
             option = schedule[asset, month]
-            if (
-                option
-                and price[kind[asset], option] > 0
-                and merit[asset, month] / price[kind[asset], option] < worst
-            ):
+            if option and price[kind[asset], option] > 0 and merit[asset, month] / price[kind[asset], option] < worst:
                 worst, found = merit[asset, month] / price[kind[asset], option], (asset, month)
     return found
 
@@ -167,14 +163,10 @@ class ScheduleRepair:
         self.means = Means(np.inf if crew is None else crew, np.inf if budget is None else budget, stake)
 
     def __call__(self, plans: Ints) -> Ints:
-        schedules = np.array(plans, dtype=np.int32).reshape(
-            -1, len(self.assets.type), len(self.assets.discount)
-        )
+        schedules = np.array(plans, dtype=np.int32).reshape(-1, len(self.assets.type), len(self.assets.discount))
         each = schedules[0].size / 50
         in_threads(
-            lambda part: _repair_each(self.assets, self.tasks, self.means, schedules[part]),
-            len(schedules),
-            each,
+            lambda part: _repair_each(self.assets, self.tasks, self.means, schedules[part]), len(schedules), each
         )
         return schedules.reshape(len(schedules), -1)
 

@@ -71,9 +71,7 @@ class Evaluator(ABC):
 
     def values(self, plan: Ints) -> dict[str, float]:
         losses = self.score(plan).losses[0].tolist()
-        return {
-            name: self.sign(name) * loss + 0.0 for name, loss in zip(self.objectives, losses, strict=True)
-        }
+        return {name: self.sign(name) * loss + 0.0 for name, loss in zip(self.objectives, losses, strict=True)}
 
     def violations(self, plan: Ints) -> list[Violation]:
         values = self.values(plan)
@@ -139,11 +137,7 @@ class Incumbent:
     def consider(self, plans: Ints, values: Floats, violation: Floats) -> None:
         best = int(np.lexsort((values, violation))[0])
         if (violation[best], values[best]) < (self.violation, self.value):
-            self.plan, self.value, self.violation = (
-                plans[best].copy(),
-                float(values[best]),
-                float(violation[best]),
-            )
+            self.plan, self.value, self.violation = (plans[best].copy(), float(values[best]), float(violation[best]))
             self.raise_bound(self.bound)
 
     def raise_bound(self, bound: float) -> None:

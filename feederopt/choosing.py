@@ -16,19 +16,16 @@ def signs(front: Front) -> Floats:
 
 
 def losses(front: Front) -> Floats:
-    return np.array([point.values for point in front.points]).reshape(-1, len(front.objectives)) * signs(
-        front
-    )
+    return np.array([signs(front) * point.values for point in front.points]).reshape(-1, len(front.objectives))
 
 
 def read_front(front: Front | str | PathLike[str]) -> Front:
     result = front if isinstance(front, Front) else read_result(front)
-    name = result.solver if isinstance(front, Front) else str(front)
+    name = front.solver if isinstance(front, Front) else str(front)
     if not isinstance(result, Front):
         raise InputError(Fault(f"is a result of {result.kind}, not a front", name))
     if any(
-        len(point.values) != len(result.objectives) or not np.isfinite(point.values).all()
-        for point in result.points
+        len(point.values) != len(result.objectives) or not np.isfinite(point.values).all() for point in result.points
     ):
         raise InputError(Fault("has a point with a value that is NaN, infinite or missing", name))
     return result
@@ -53,6 +50,5 @@ def choose(front: Front | str | PathLike[str], limits: Mapping[str, float] | Non
     if not len(inside):
         return None
     free = [column for column, name in enumerate(front.objectives) if name not in limits]
-    return front.points[
-        inside[np.argmin(values[inside, free[0]]) if limits and free else knee(values[inside])]
-    ]
+    best = np.argmin(values[inside, free[0]]) if limits and free else knee(values[inside])
+    return front.points[int(inside[best])]

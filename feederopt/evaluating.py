@@ -36,9 +36,7 @@ def evaluate(
 
 
 @overload
-def evaluate(
-    case: CaseLike, method: str | None = ..., *, plan: RowsLike | None = ..., study: str
-) -> PlanScore: ...
+def evaluate(case: CaseLike, method: str | None = ..., *, plan: RowsLike | None = ..., study: str) -> PlanScore: ...
 
 
 def evaluate(
@@ -79,18 +77,12 @@ def evaluate(
     require_count("the number of years", years, 1 if replay is not None else 2, MAX_SIMULATED_YEARS)
     effort = make_effort(case, Record(), time_limit, seed)
     if replay is not None:
-        return _reliability(
-            case, problem, chosen, **simulating.replayed(case, problem, replay, years, clpu, effort)
-        )
+        return _reliability(case, problem, chosen, **simulating.replayed(case, problem, replay, years, clpu, effort))
     with effort.catching_interrupts():
-        return _reliability(
-            case, problem, chosen, **simulating.simulated(case, problem, chosen, years, clpu, effort)
-        )
+        return _reliability(case, problem, chosen, **simulating.simulated(case, problem, chosen, years, clpu, effort))
 
 
-def _reliability(
-    case: Case, problem: Placement, plan: Ints, sample: Any = None, **fields: Any
-) -> Reliability:
+def _reliability(case: Case, problem: Placement, plan: Ints, sample: Any = None, **fields: Any) -> Reliability:
     fields["details"] = {"feeders": feeder_table(problem, fields["loads"])} | fields["details"]
     return Reliability(case_name=case.name, _case=case, _extra=(problem, plan, sample), **fields)
 

@@ -28,11 +28,7 @@ def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureF
             "section": history.section,
             "failures": len(history.failure_days),
             **dict(
-                zip(
-                    ("alpha_days", "alpha_low", "alpha_high"),
-                    (process.alpha_days, *process.alpha_range),
-                    strict=True,
-                )
+                zip(("alpha_days", "alpha_low", "alpha_high"), (process.alpha_days, *process.alpha_range), strict=True)
             ),
             **dict(zip(("beta", "beta_low", "beta_high"), (process.beta, *process.beta_range), strict=True)),
             **dict(zip(("q", "q_low", "q_high"), (process.q, *process.q_range), strict=True)),
@@ -45,8 +41,7 @@ def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureF
         for history, (process, forecast) in zip(histories, fits, strict=True)
     ]
     yearly = pd.DataFrame(
-        [forecast.yearly for _, forecast in fits],
-        columns=[f"year_{n + 1}" for n in range(settings.forecast_years)],
+        [forecast.yearly for _, forecast in fits], columns=[f"year_{n + 1}" for n in range(settings.forecast_years)]
     )
     yearly.insert(0, "section", [history.section for history in histories])
     return FailureFit(

@@ -17,9 +17,7 @@ from instances.reading.settings import Overrides
 from instances.synthetic import synthetic_case
 
 
-def load(
-    case: CaseLike, overrides: Overrides = (), *, tables: Mapping[str, pd.DataFrame | None] | None = None
-) -> Case:
+def load(case: CaseLike, overrides: Overrides = (), *, tables: Mapping[str, pd.DataFrame | None] | None = None) -> Case:
     """Reads and checks a folder, a case.toml, a workbook or a bundled name, or copies a Case.
 
     `overrides` maps dotted settings to values. `tables` replaces tables, or with None removes them.
@@ -33,8 +31,7 @@ def load(
 def cases() -> dict[str, str]:
     """The bundled cases' titles, by name."""
     return {
-        name: tomllib.loads((path / "case.toml").read_text("utf-8"))["name"]
-        for name, path in bundled_cases().items()
+        name: tomllib.loads((path / "case.toml").read_text("utf-8"))["name"] for name, path in bundled_cases().items()
     }
 
 

@@ -1,7 +1,8 @@
 """What every long call shares: its budget, its clock and its progress line."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 from evaluators.effort import Effort, Record
@@ -12,18 +13,24 @@ DEFAULT_EVALUATIONS = 50_000
 watcher: ContextVar[Callable[[str], None] | None] = ContextVar("watcher", default=None)
 
 
+@contextmanager
+def progress_within(part: str) -> Iterator[None]:
+    """Puts the name of a part of the work before its progress."""
+    outer = watcher.get()
+    token = watcher.set(outer and (lambda text: outer(f"{part}: {text}")))
+    try:
+        yield
+    finally:
+        watcher.reset(token)
+
+
 def require_count(name: str, value: float | None, least: float, most: float = 1e15) -> None:
     if value is not None and not least <= value <= most:
         raise InputError(f"{name} must be from {least:,g} to {most:,g}, not {value}")
 
 
 def make_effort(
-    case: Case,
-    record: Record,
-    time_limit: float | None,
-    seed: int,
-    evaluations: int | None = None,
-    exact: bool = False,
+    case: Case, record: Record, time_limit: float | None, seed: int, evaluations: int | None = None, exact: bool = False
 ) -> Effort:
     """A run that is given its evaluations has no clock unless it is given one too, so that its seed repeats."""
     require_count("the time limit", time_limit, 0, math.inf)
@@ -35,10 +42,5 @@ def make_effort(
     if time_limit in (None, math.inf) and evaluations is None:
         evaluations = DEFAULT_EVALUATIONS
     return Effort(
-        math.inf if time_limit is None else time_limit,
-        evaluations,
-        solver.gap,
-        seed,
-        watcher.get(),
-        record=record,
+        math.inf if time_limit is None else time_limit, evaluations, solver.gap, seed, watcher.get(), record=record
     )

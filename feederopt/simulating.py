@@ -87,25 +87,17 @@ def replayed(
     moments = np.random.default_rng(effort.seed).integers(int(HOURS_PER_YEAR), size=len(outages)).tolist()
     for policy in _policies(case, clpu):
         decided = [
-            policy.decide(o.loads, o.hours, hour, hour, o.staged)
-            for o, hour in zip(outages, moments, strict=True)
+            policy.decide(o.loads, o.hours, hour, hour, o.staged) for o, hour in zip(outages, moments, strict=True)
         ]
         figures = replayed_figures(problem, outages, [hours for hours, _ in decided], years)
         totals = system_totals(problem, figures)
-        log = [
-            (o.name, round(60 * hours.sum()), broken)
-            for o, (hours, broken) in zip(outages, decided, strict=True)
-        ]
+        log = [(o.name, round(60 * hours.sum()), broken) for o, (hours, broken) in zip(outages, decided, strict=True)]
         counts = {
             "events": len(log),
             "staged": sum(row[1] > 0 for row in log),
             "violations": sum(row[2] for row in log),
         }
-        added = {
-            "saidi": totals[1],
-            "added_saidi": totals[1] - undelayed[1],
-            "added_ens_kwh": totals[3] - undelayed[3],
-        }
+        added = {"saidi": totals[1], "added_saidi": totals[1] - undelayed[1], "added_ens_kwh": totals[3] - undelayed[3]}
         rows.append({"policy": policy.name} | counts | added)
         details = {
             "policies": pd.DataFrame(rows),

@@ -41,9 +41,7 @@ def check_solver(solver: Any, objectives: int, parameters: Mapping[str, Any] | N
         from heuristics import algorithms
     require_known("solver", solver, ("exact", *algorithms.MAKERS))
     if objectives > 1 and solver not in algorithms.FOR_FRONTS:
-        raise InputError(
-            f"{solver} has one objective; a front needs exact, {' or '.join(algorithms.FOR_FRONTS)}"
-        )
+        raise InputError(f"{solver} has one objective; a front needs exact, {' or '.join(algorithms.FOR_FRONTS)}")
     algorithms.checked_parameters(solver, parameters or {})
 
 
@@ -110,9 +108,7 @@ def solve(
 def _origin_of(model: Any, study: str, solver: Any) -> tuple[Study, Any]:
     origin: tuple[Study, Any] | None = getattr(model, "_origin", None)
     if origin is None or origin[0].name != study or solver != "exact":
-        raise InputError(
-            f"model= takes a model made by feederopt.model({study!r}, case), and the exact solver"
-        )
+        raise InputError(f"model= takes a model made by feederopt.model({study!r}, case), and the exact solver")
     return origin
 
 
@@ -126,9 +122,7 @@ def _solution(study: Study, solver: str, best: Incumbent, effort: Effort) -> Sol
         status = "optimal" if best.settled else "feasible"
     history = pd.DataFrame(effort.record.history, columns=Progress._fields).replace([np.inf, -np.inf], np.nan)
     history[["best", "bound"]] = history[["best", "bound"]].astype(float) * sign + 0.0
-    last_of_a_run = history["best"].ne(history["best"].shift()) | (
-        history.index % (1 + len(history) // 100) == 0
-    )
+    last_of_a_run = history["best"].ne(history["best"].shift()) | (history.index % (1 + len(history) // 100) == 0)
     return Solution(
         **described,
         solver=solver,
@@ -190,11 +184,7 @@ def front(
         else:
             search = _searched(subject, solver, names, effort, parameters)
             distinct = nondominated(search.losses)
-            plans = search.plans[
-                distinct[
-                    thinned(search.losses[distinct], points or kind.front_points)
-                ]
-            ]
+            plans = search.plans[distinct[thinned(search.losses[distinct], points or kind.front_points)]]
             gaps, complete, infeasible = [math.inf] * len(plans), False, False
             trace = [
                 (s.seconds, s.evaluations, *row)
@@ -202,9 +192,7 @@ def front(
                 for row in (s.losses[thinned(s.losses, _TRACED_POINTS)] * signs).tolist()
             ]
     seconds = effort.elapsed
-    values = (
-        evaluator.score(plans).losses[:, columns] * signs + 0.0 if len(plans) else np.zeros((0, len(names)))
-    )
+    values = evaluator.score(plans).losses[:, columns] * signs + 0.0 if len(plans) else np.zeros((0, len(names)))
     found = [
         Point(
             values=tuple(values[i].tolist()),
@@ -213,9 +201,7 @@ def front(
         )
         for i in np.lexsort((values * signs).T[::-1])
     ]
-    status: Status = (
-        ("optimal" if complete else "feasible") if found else ("infeasible" if infeasible else "not_found")
-    )
+    status: Status = ("optimal" if complete else "feasible") if found else ("infeasible" if infeasible else "not_found")
     return Front(
         case_name=case.name,
         study=study,

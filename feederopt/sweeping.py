@@ -9,7 +9,7 @@ import pandas as pd
 
 from feederopt.evaluating import evaluate
 from feederopt.loading import load
-from feederopt.running import require_count
+from feederopt.running import progress_within, require_count
 from feederopt.solving import solve
 from feederopt.studies import study_type
 from instances.errors import InputError
@@ -41,7 +41,8 @@ def sweep(
     for run, (settings, variant) in enumerate(zip(combinations, variants, strict=True), start=1):
         result: PlanScore
         if plan is None:
-            result = solve(study, variant, solver, time_limit=time_limit, evaluations=evaluations, seed=seed)
+            with progress_within(f"run {run} of {len(variants)}"):
+                result = solve(study, variant, solver, time_limit=time_limit, evaluations=evaluations, seed=seed)
         else:
             result = evaluate(variant, plan=plan, study=study)
         proof = (
@@ -50,10 +51,7 @@ def sweep(
             else {"feasible": result.feasible}
         )
         rows.append(
-            {"run": run}
-            | {key: _as_number(value) for key, value in settings.items()}
-            | proof
-            | result.objectives
+            {"run": run} | {key: _as_number(value) for key, value in settings.items()} | proof | result.objectives
         )
         plans += [{"run": run} | row for row in result.plan.to_dict("records")]
         if result.interrupted:

@@ -43,12 +43,8 @@ def _genetic(kind: type) -> Callable[..., Any]:
             cross, mutate = EncodedCrossover(encoding, crossover), EncodedMutation(encoding)
         else:
             cross, mutate = BlendCrossover(alpha, crossover), NonUniformMutation(mutation, b)
-        algorithm = kind(
-            population, crossover=cross, mutation=mutate, eliminate_duplicates=SameGenes(), **common
-        )
-        algorithm.mating.n_max_iterations = (
-            1 if len(encoding.upper) > 8 else 5
-        )  # each retry costs a generation's time
+        algorithm = kind(population, crossover=cross, mutation=mutate, eliminate_duplicates=SameGenes(), **common)
+        algorithm.mating.n_max_iterations = 1 if len(encoding.upper) > 8 else 5  # each retry costs a generation's time
         return algorithm
 
     return make
@@ -67,12 +63,8 @@ def _mola(
     particles: int = 100_000,
     stickiness: float = 1.0,
 ) -> Any:
-    operators = (
-        (EncodedCrossover(encoding, 1.0), EncodedMutation(encoding)) if encoding.discrete else (None, None)
-    )
-    return MOLA(
-        population, archive, variant, refinement, figure, radius, particles, stickiness, *operators, **common
-    )
+    operators = (EncodedCrossover(encoding, 1.0), EncodedMutation(encoding)) if encoding.discrete else (None, None)
+    return MOLA(population, archive, variant, refinement, figure, radius, particles, stickiness, *operators, **common)
 
 
 def _lsa(
@@ -100,19 +92,12 @@ def _pso(
     return PSO(population, w=inertia, c1=c1, c2=c2, adaptive=False, max_velocity_rate=max_velocity, **common)
 
 
-def _de(
-    _: Encoding, common: Common, *, population: int = 120, crossover: float = 0.9, scale: float = 0.6
-) -> Any:
+def _de(_: Encoding, common: Common, *, population: int = 120, crossover: float = 0.9, scale: float = 0.6) -> Any:
     return DE(population, variant="DE/rand/1/bin", CR=crossover, F=scale, **common)
 
 
 def _bpso(
-    encoding: Encoding,
-    common: Common,
-    *,
-    population: int = 30,
-    inner_population: int = 5,
-    inner_iterations: int = 4,
+    encoding: Encoding, common: Common, *, population: int = 30, inner_population: int = 5, inner_iterations: int = 4
 ) -> Any:
     return BPSO(population, encoding.nested, inner_population, inner_iterations, **common)
 
@@ -131,11 +116,7 @@ FOR_FRONTS = ("nsga2", "mola")
 
 def defaults(name: str) -> dict[str, Any]:
     parameters = inspect.signature(MAKERS[name]).parameters.values()
-    return {
-        parameter.name: parameter.default
-        for parameter in parameters
-        if parameter.kind == parameter.KEYWORD_ONLY
-    }
+    return {parameter.name: parameter.default for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY}
 
 
 def checked_parameters(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -150,7 +131,7 @@ def checked_parameters(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
                 raise ValueError
         except ValueError:
             raise InputError(
-                f"the parameter {key} = {value!r} must be {'a whole' if kind is int else 'a'} number from {least} to 1e6"
+                f"the parameter {key} = {value!r} must be a {'whole ' * (kind is int)}number from {least} to 1e6"
             ) from None
     return values
 

@@ -26,10 +26,7 @@ class Scored(NamedTuple):
         unusable = np.isnan(values).any(axis=1) | np.isnan(violation)
         genes = np.array([individual.X for individual in population], dtype=float)
         return cls(
-            population,
-            genes,
-            np.where(unusable[:, None], np.inf, values),
-            np.where(unusable, np.inf, violation),
+            population, genes, np.where(unusable[:, None], np.inf, values), np.where(unusable, np.inf, violation)
         )
 
     def take(self, rows: Ints | slice) -> "Scored":
@@ -60,17 +57,11 @@ class ArrayAlgorithm(Algorithm):
 
     def __init__(self, pop_size: int, sampling: Any = None, repair: Any = None, **options: Any) -> None:
         super().__init__(**options)
-        self.pop_size, self.sampling, self.repair = (
-            pop_size,
-            sampling or FloatRandomSampling(),
-            repair or NoRepair(),
-        )
+        self.pop_size, self.sampling, self.repair = (pop_size, sampling or FloatRandomSampling(), repair or NoRepair())
 
     def _setup(self, problem: Any, **_: Any) -> None:
         if not problem.has_bounds() or (self.single_objective and problem.n_obj > 1):
-            raise ValueError(
-                f"{type(self).__name__} needs bounds{' and one objective' * self.single_objective}"
-            )
+            raise ValueError(f"{type(self).__name__} needs bounds{' and one objective' * self.single_objective}")
         if self.termination is None:  # type: ignore[has-type]
             self.termination = (
                 DefaultMultiObjectiveTermination if problem.n_obj > 1 else DefaultSingleObjectiveTermination
@@ -78,14 +69,10 @@ class ArrayAlgorithm(Algorithm):
 
     def offspring(self, genes: Floats) -> Any:
         genes = np.clip(genes, self.problem.xl, self.problem.xu)
-        return Population.new(
-            X=self.repair._do(self.problem, genes, random_state=self.random_state, algorithm=self)
-        )
+        return Population.new(X=self.repair._do(self.problem, genes, random_state=self.random_state, algorithm=self))
 
     def _initialize_infill(self) -> Any:
-        return self.offspring(
-            self.sampling(self.problem, self.pop_size, random_state=self.random_state).get("X")
-        )
+        return self.offspring(self.sampling(self.problem, self.pop_size, random_state=self.random_state).get("X"))
 
     def _initialize_advance(self, infills: Any, **_: Any) -> None:
         self.kept = Scored.of(infills.copy())

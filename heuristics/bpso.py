@@ -40,9 +40,7 @@ class BPSO(ArrayAlgorithm):
             np.minimum(genes, self.problem.xu - 0.5).astype(int)[..., None] >> self.places & 1, dtype=float
         )
 
-    def _fly(
-        self, position: Floats, velocity: Floats, own_best: Floats, swarm_best: Floats
-    ) -> tuple[Floats, Floats]:
+    def _fly(self, position: Floats, velocity: Floats, own_best: Floats, swarm_best: Floats) -> tuple[Floats, Floats]:
         """A velocity is the log-odds of its bit. Constricting only the pull keeps it from decaying into coin flips."""
         own, social, draw = self.random_state.random((3, *position.shape))
         pull = own * (self._bits(own_best) - position) + social * (self._bits(swarm_best) - position)

@@ -31,7 +31,7 @@ class Encoding:
         return genes
 
     def sample(self, count: int, random: Random) -> Floats:
-        return random.random((count, len(self.upper))) * self.upper
+        return random.uniform(0, self.upper, (count, len(self.upper)))
 
     def cross(self, count: int, random: Random) -> Flags:
         """For each pair of parents, the genes that they exchange."""
@@ -47,20 +47,13 @@ class Purchases(Encoding):
     def __init__(self, evaluator: Evaluator, spending: Floats) -> None:
         """`spending` is by decision, option and objective. Caps on an objective that only spends are repaired."""
         super().__init__(evaluator)
-        caps = [
-            (spending[..., evaluator.objectives.index(name)], name, most)
-            for _, name, most in evaluator.limits
-        ]
-        self.budgets = [
-            (price, most) for price, name, most in caps if name.endswith(("capex", "devices", "length_m"))
-        ]
+        caps = [(spending[..., evaluator.objectives.index(name)], name, most) for _, name, most in evaluator.limits]
+        self.budgets = [(price, most) for price, name, most in caps if name.endswith(("capex", "devices", "length_m"))]
 
     def sample(self, count: int, random: Random) -> Floats:
         """From buying nothing to buying everywhere, with more of the sparse plans."""
         buys = random.random((count, len(self.upper))) < np.linspace(0, 1, count)[:, None] ** 2
-        favourite = random.random((count, 1)) + 0.5 * random.random((count, 1)) * random.normal(
-            size=buys.shape
-        )
+        favourite = random.random((count, 1)) + 0.5 * random.random((count, 1)) * random.normal(size=buys.shape)
         return np.asarray(
             np.minimum(1 + np.floor(np.clip(favourite, 0, 1) * (self.upper - 1)), self.upper - 1) * buys + 0.5
         )

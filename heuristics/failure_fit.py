@@ -18,9 +18,7 @@ class _Likelihood(Problem):
 
     def __init__(self, history: History, q: float | None) -> None:
         lowest, highest = (0.0, 1.0) if q is None else (q, q)
-        super().__init__(
-            2, 1, xl=np.array([np.log(MIN_BETA), lowest]), xu=np.array([np.log(MAX_BETA), highest])
-        )
+        super().__init__(2, 1, xl=np.array([np.log(MIN_BETA), lowest]), xu=np.array([np.log(MAX_BETA), highest]))
         self.records = history.failure_days, history.start_days, history.end_days
 
     def parameters(self, genes: Floats) -> Floats:

@@ -33,10 +33,7 @@ def grow_figure(radius: int, particles: int, stickiness: float, seed: int) -> Fl
                 # Far from the figure, a walk leaves any empty circle at a uniform angle. A lost one starts anew.
                 lost, angle = distance > 10 * (reach + 5), 2 * math.pi * np.random.random()
                 jump = reach + 3 if lost else distance - reach - 3
-                x, y = (
-                    round(x * (not lost) + jump * math.cos(angle)),
-                    round(y * (not lost) + jump * math.sin(angle)),
-                )
+                x, y = (round(x * (not lost) + jump * math.cos(angle)), round(y * (not lost) + jump * math.sin(angle)))
             elif (
                 touching[centre + x, centre + y]
                 and not filled[centre + x, centre + y]

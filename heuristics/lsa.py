@@ -16,12 +16,7 @@ class LSA(ArrayAlgorithm):
     """
 
     def __init__(
-        self,
-        pop_size: int = 120,
-        energy: float = 4.0,
-        forking: float = 0.1,
-        channel_time: int = 15,
-        **options: Any,
+        self, pop_size: int = 120, energy: float = 4.0, forking: float = 0.1, channel_time: int = 15, **options: Any
     ) -> None:
         super().__init__(pop_size, **options)
         self.energy, self.forking, self.channel_time = energy, forking, channel_time

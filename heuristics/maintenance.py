@@ -62,9 +62,7 @@ class ScheduleEncoding(Encoding):
 
     def repair(self, genes: Floats, random: Random) -> Floats:
         genes = np.array(genes, dtype=float, order="C")
-        _write_back(
-            self.fit(self.decode(genes)).reshape(len(genes), -1, self.months), genes.reshape(-1, *self.shape)
-        )
+        _write_back(self.fit(self.decode(genes)).reshape(len(genes), -1, self.months), genes.reshape(-1, *self.shape))
         return genes
 
     def _early_months(self, size: int | tuple[int, ...], random: Random) -> Floats:
@@ -80,9 +78,7 @@ class ScheduleEncoding(Encoding):
 
     def cross(self, count: int, random: Random) -> Flags:
         """Exchanges whole assets' schedules."""
-        return np.repeat(
-            random.random((count, self.shape[0])) < random.random((count, 1)), 2 * self.shape[1], axis=1
-        )
+        return np.repeat(random.random((count, self.shape[0])) < random.random((count, 1)), 2 * self.shape[1], axis=1)
 
     def mutate(self, genes: Floats, random: Random) -> Floats:
         """After the moves, some children spend about what their parent did, by cutting or adding elsewhere.
@@ -106,8 +102,7 @@ class ScheduleEncoding(Encoding):
         while count := len(rows):
             asset, move = random.integers(self.shape[0], size=count), random.integers(4, size=count)
             slot = np.argmax(
-                random.random((count, len(slots))) + (genes[rows, asset, :, 1] >= 1) * (move < 2)[:, None],
-                axis=1,
+                random.random((count, len(slots))) + (genes[rows, asset, :, 1] >= 1) * (move < 2)[:, None], axis=1
             )
             level, month = random.integers(self.levels[asset]) + 0.5, self._early_months(count, random)
             shifted = genes[rows, asset, slot, 0] + random.choice([-2, -1, -1, -1, 1, 1], count)
@@ -119,7 +114,7 @@ class ScheduleEncoding(Encoding):
             anew = np.stack((month[:, None] + slots, np.where(run, level[:, None], 0.5)), axis=-1)
             genes[rows[move == 3], asset[move == 3]] = anew[move == 3]
             rows = rows[random.random(count) < 0.5]
-        return np.clip(genes.reshape(len(genes), -1), 0.5, self.upper - 0.5)
+        return np.asarray(np.clip(genes.reshape(len(genes), -1), 0.5, self.upper - 0.5))
 
 
 def encoding(evaluator: MaintenanceEvaluator) -> ScheduleEncoding:

@@ -47,17 +47,8 @@ class MOLA(ArrayAlgorithm):
             raise ValueError("variant is forked or published, and figure is stored, run or iteration")
         if not (0.01 <= stickiness <= 1 and 1 <= radius <= 2000 and particles >= 1 and archive_size >= 1):
             raise ValueError("stickiness is from 0.01 to 1, radius from 1 to 2000, and the counts at least 1")
-        self.archive_size, self.variant, self.refinement, self.figure = (
-            archive_size,
-            variant,
-            refinement,
-            figure,
-        )
-        self.growth, self.crossover, self.mutation = (
-            (radius, particles, float(stickiness)),
-            crossover,
-            mutation,
-        )
+        self.archive_size, self.variant, self.refinement, self.figure = (archive_size, variant, refinement, figure)
+        self.growth, self.crossover, self.mutation = ((radius, particles, float(stickiness)), crossover, mutation)
         self.points = np.zeros((0, 2))
 
     def _initialize_infill(self) -> Any:
@@ -82,9 +73,7 @@ class MOLA(ArrayAlgorithm):
         if self.figure == "iteration" or not len(self.points):
             stored = self.figure == "stored"
             self.points = (
-                _stored_figure(*self.growth, 0)
-                if stored
-                else grow_figure(*self.growth, int(random.integers(2**31)))
+                _stored_figure(*self.growth, 0) if stored else grow_figure(*self.growth, int(random.integers(2**31)))
             )
         size = 1 if shared else (self.pop_size, pairs)
         points = self.points[random.integers(len(self.points), size=(self.pop_size, pairs))] @ [1, 1j]

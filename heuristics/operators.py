@@ -72,14 +72,11 @@ class NonUniformMutation(Mutation):
         super().__init__()
         self.gene_prob, self.b = gene_prob, b
 
-    def _do(
-        self, problem: Any, genes: Floats, *_: Any, random_state: Random, algorithm: Any, **__: Any
-    ) -> Floats:
+    def _do(self, problem: Any, genes: Floats, *_: Any, random_state: Random, algorithm: Any, **__: Any) -> Floats:
         chosen, upwards, size = random_state.random((3, *genes.shape))
         share = 1 - size ** ((1 - progress(algorithm)) ** self.b)
         return np.asarray(
-            genes
-            + (chosen < self.gene_prob) * share * (np.where(upwards < 0.5, problem.xu, problem.xl) - genes)
+            genes + (chosen < self.gene_prob) * share * (np.where(upwards < 0.5, problem.xu, problem.xl) - genes)
         )
 
 

@@ -34,7 +34,7 @@ class TreeEncoding(Purchases):
         flips = np.zeros((count, genes + 1), np.int64)
         for edge in (tops, self.stop[tops]):
             np.add.at(flips, (np.arange(count)[:, None], edge), 1)
-        exchanged = np.cumsum(flips[:, :-1], axis=1) % 2 == 1
+        exchanged: Flags = np.cumsum(flips[:, :-1], axis=1) % 2 == 1
         exchanged[:, self.sites :] = random.random((count, genes - self.sites)) < 0.5
         return exchanged
 

@@ -37,8 +37,4 @@ class DelayEncoding(Encoding):
 
 
 def encoding(evaluator: RestorationEvaluator) -> Encoding:
-    return (
-        OrderEncoding(evaluator)
-        if evaluator.feeder.settings.encoding == "order"
-        else DelayEncoding(evaluator)
-    )
+    return OrderEncoding(evaluator) if evaluator.feeder.settings.encoding == "order" else DelayEncoding(evaluator)

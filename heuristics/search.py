@@ -17,6 +17,7 @@ from instances.arrays import Floats, Ints
 
 Config.warnings["not_compiled"] = False
 _SECONDS_PER_BATCH = 0.25
+_LARGEST_BATCH = 100_000
 
 
 class Snapshot(NamedTuple):
@@ -49,16 +50,14 @@ class Search(Problem):
     """The study as a pymoo problem, which keeps the best plan and every plan that no other dominates."""
 
     def __init__(self, encoding: Encoding, objectives: Sequence[str], effort: Effort) -> None:
-        super().__init__(
-            len(encoding.upper), len(objectives), n_ieq_constr=1, xl=0 * encoding.upper, xu=encoding.upper
-        )
+        super().__init__(len(encoding.upper), len(objectives), n_ieq_constr=1, xl=0 * encoding.upper, xu=encoding.upper)
         self.encoding, self.effort, evaluator = encoding, effort, encoding.evaluator
         self.columns = [evaluator.objectives.index(name) for name in objectives]
         self.best = Incumbent(evaluator, Goal({objectives[0]: 1.0}), effort)
         self.plans: Ints = np.zeros((0, len(evaluator.choices)), np.int32)
         self.losses = np.zeros((0, len(objectives)))
         self.snapshots: list[Snapshot] = []
-        self.batch = 8
+        self.batch = 8 if effort.seconds < np.inf else _LARGEST_BATCH
 
     def run(self, algorithm: Any) -> None:
         if self.n_var == 0 or (self.encoding.evaluator.choices == 1).all():
@@ -79,12 +78,11 @@ class Search(Problem):
             if left <= 0 or (effort.over and self.best.plan is not None):
                 raise _BudgetSpentError
             count, began = int(min(self.batch, left)), effort.elapsed
-            parts.append(
-                self._score(self.encoding.decode(np.asarray(genes[done : done + count], dtype=float)))
-            )
+            parts.append(self._score(self.encoding.decode(np.asarray(genes[done : done + count], dtype=float))))
             done += count
             each = (effort.elapsed - began) / len(parts[-1][1])
-            self.batch = int(np.clip(_SECONDS_PER_BATCH / (each + 1e-9), 1, 100_000))
+            if effort.seconds < np.inf:
+                self.batch = int(np.clip(_SECONDS_PER_BATCH / (each + 1e-9), 1, _LARGEST_BATCH))
         out["F"], out["G"] = (np.concatenate(column) for column in zip(*parts, strict=True))
 
     def _score(self, plans: Ints) -> tuple[Floats, Floats]:

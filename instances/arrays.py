@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]  # float64; numpy's stubs lose that type in ordinary arithmetic
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 

@@ -76,20 +76,14 @@ def build_tariff(case: Case, loads: Rows) -> Tariff:
     economics = case.settings.economics
     faults: list[Fault] = []
     sectors, damage = optional(case, "sectors"), optional(case, "damage")
-    per_kwh = (
-        {spelling(row["sector"]): row["cost_per_kwh"] for _, row in sectors.records()} if sectors else {}
-    )
-    names, hours, per_kw = (
-        _damage_curves(damage, faults) if damage else ([], np.arange(2.0), np.zeros((0, 2)))
-    )
+    per_kwh = {spelling(row["sector"]): row["cost_per_kwh"] for _, row in sectors.records()} if sectors else {}
+    names, hours, per_kw = _damage_curves(damage, faults) if damage else ([], np.arange(2.0), np.zeros((0, 2)))
     keys = [None if sector is None else spelling(sector) for sector in loads.texts("sector")]
     if (sectors or damage) and "outage_cost_per_kwh" not in economics.model_fields_set:
         known = [*per_kwh, *names]
         faults += [
             loads.fault(
-                row,
-                "sector",
-                f"has no cost, nor is economics.outage_cost_per_kwh set{suggestion(key or '', known)}",
+                row, "sector", f"has no cost, nor is economics.outage_cost_per_kwh set{suggestion(key or '', known)}"
             )
             for row, key in zip(loads.frame.index, keys, strict=True)
             if key not in known
@@ -133,7 +127,5 @@ def _time_factors(rows: Rows | None, faults: list[Fault]) -> list[Floats]:
         if first <= cells["number"] <= last:
             factors[cells["period"]][int(cells["number"]) - first] = cells["factor"]
         elif rows:
-            faults.append(
-                rows.fault(row, "number", f"must be from {first} to {last} for a {cells['period']}")
-            )
+            faults.append(rows.fault(row, "number", f"must be from {first} to {last} for a {cells['period']}"))
     return list(factors.values())

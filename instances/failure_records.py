@@ -28,16 +28,10 @@ class History:
 def build_histories(case: Case) -> list[History]:
     sections, failures = needed(case, "sections", "a fit"), optional(case, "failures")
     if failures is None:
-        raise InputError(
-            Fault("is missing, and a fit needs it; a header alone means no failures", "failures.csv")
-        )
+        raise InputError(Fault("is missing, and a fit needs it; a header alone means no failures", "failures.csv"))
     frame = failures.frame.sort_values("date", kind="stable")
     rows_of = frame.groupby("section").indices
-    columns = (
-        frame.index.to_numpy(),
-        frame["date"].to_numpy().astype("datetime64[D]"),
-        frame["position_m"].to_numpy(),
-    )
+    columns = (frame.index.to_numpy(), frame["date"].to_numpy().astype("datetime64[D]"), frame["position_m"].to_numpy())
     faults: list[Fault] = []
     histories = []
     for row, cells in sections.records():
@@ -48,7 +42,7 @@ def build_histories(case: Case) -> list[History]:
             faults += wrong
         else:
             own = rows_of.get(cells["id"], np.zeros(0, int))
-            histories.append(_history(cells, failures, *(column[own] for column in columns), faults))
+            histories.append(_history(cells, failures, faults, *(column[own] for column in columns)))
     refuse(faults)
     return histories
 
@@ -64,7 +58,7 @@ def _period_faults(sections: Rows, row: int, cells: dict[str, Any]) -> list[Faul
 
 
 def _history(
-    cells: dict[str, Any], failures: Rows, rows: Any, dates: Any, position_m: Floats, faults: list[Fault]
+    cells: dict[str, Any], failures: Rows, faults: list[Fault], rows: Any, dates: Any, position_m: Floats
 ) -> History:
     installed, first, last = (
         np.datetime64(cells[name], "D") for name in ("installed", "observed_from", "observed_until")
@@ -78,9 +72,7 @@ def _history(
             f"is beyond the section's length, {cells['length_m']} m",
         ),
     )
-    faults += [
-        failures.fault(row, column, message) for column, wrong, message in checks for row in rows[wrong]
-    ]
+    faults += [failures.fault(row, column, message) for column, wrong, message in checks for row in rows[wrong]]
     days = (dates - installed).astype(float)
     # Failures of one day are spread evenly over it: the likelihood needs time to pass between them.
     before, same_day = (
@@ -88,7 +80,5 @@ def _history(
         np.searchsorted(days, days, side="right") - np.searchsorted(days, days),
     )
     days = days + (np.arange(len(days)) - before + 0.5) / same_day
-    start, end = float((first - installed).astype(float)), float((last - installed).astype(float)) + 1
-    return History(
-        cells["id"], cells["length_m"], cells["installed"].to_pydatetime(), start, end, days, position_m
-    )
+    start, end = (np.array([first, last + 1]) - installed).astype(float).tolist()
+    return History(cells["id"], cells["length_m"], cells["installed"].to_pydatetime(), start, end, days, position_m)

@@ -24,10 +24,7 @@ def feeder_heads(network: Network) -> Ints:
     breaker = network.device == KINDS.index("breaker")
     is_busbar = np.bincount(network.parent[breaker], minlength=len(breaker)) > 1
     has_load = np.bincount(network.loads.point, minlength=len(breaker)) > 0
-    heads, waiting = (
-        [],
-        [c for source in np.flatnonzero(network.parent < 0) for c in network.children(source)],
-    )
+    heads, waiting = ([], [c for source in np.flatnonzero(network.parent < 0) for c in network.children(int(source))])
     while waiting:
         head = waiting.pop()
         node = head + 1
@@ -55,13 +52,8 @@ def independent_parts(problem: Placement) -> list[Part]:
     coupled = np.unique(network.parent[tops[~contains_faults[tops]]])
     starts = np.sort(np.concatenate((coupled, tops[~np.isin(network.parent[tops], coupled)])))
     nodes = np.array([network.node_point[site.node] for site in problem.generators], dtype=np.int64)
-    members = [
-        _by_part(points, starts, network.stop) for points in (network.body, network.loads.point, ends, nodes)
-    ]
-    return [
-        _part(problem, int(start), *(member[index] for member in members))
-        for index, start in enumerate(starts)
-    ]
+    members = [_by_part(points, starts, network.stop) for points in (network.body, network.loads.point, ends, nodes)]
+    return [_part(problem, int(start), *(member[index] for member in members)) for index, start in enumerate(starts)]
 
 
 def _by_part(points: Ints, starts: Ints, stop: Ints) -> list[Ints]:
@@ -96,9 +88,7 @@ def _part(problem: Placement, start: int, branches: Ints, loads: Ints, sites: In
         ties=_ties_within(whole.ties, start, stop, shift),
     )
     tariff = replace(
-        problem.tariff,
-        customer_per_kwh=problem.tariff.customer_per_kwh[loads],
-        curve=problem.tariff.curve[loads],
+        problem.tariff, customer_per_kwh=problem.tariff.customer_per_kwh[loads], curve=problem.tariff.curve[loads]
     )
     ends: list[tuple[int, ...]] = [(problem.sites[site][0] - shift,) for site in sites]
     part = replace(problem, network=network, sites=ends, generators=offered, tariff=tariff, substations=None)
@@ -107,8 +97,7 @@ def _part(problem: Placement, start: int, branches: Ints, loads: Ints, sites: In
 
 def _ties_within(ties: Ties, start: int, stop: int, shift: int) -> Ties:
     one, other = (
-        np.where((start <= end) & (end < stop), end - shift, OUTSIDE)
-        for end in (ties.point, ties.other_point)
+        np.where((start <= end) & (end < stop), end - shift, OUTSIDE) for end in (ties.point, ties.other_point)
     )
     kept = np.flatnonzero(np.maximum(one, other) != OUTSIDE)
     ends = np.maximum(one, other)[kept], np.minimum(one, other)[kept]

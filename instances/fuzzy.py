@@ -34,9 +34,7 @@ def build_rule_base(case: Case) -> RuleBase:
             elif term is not None:
                 known = [name for of, name in names if of == variable]
                 faults.append(
-                    rules.fault(
-                        row, variable, f"{term!r} is not a set of {variable}{suggestion(term, known)}"
-                    )
+                    rules.fault(row, variable, f"{term!r} is not a set of {variable}{suggestion(term, known)}")
                 )
         if all(cells[variable] is None for variable in FUZZY_INPUTS):
             faults.append(rules.fault(row, None, "the rule has no condition"))

@@ -13,9 +13,7 @@ from instances.renewal import RenewalProblem
 
 @dataclass(frozen=True)
 class InvestmentProblem:
-    placement: (
-        Placement  # its renewable branches fail once a year; `yearly_rate` says how often they really do
-    )
+    placement: Placement  # its renewable branches fail once a year; `yearly_rate` says how often they really do
     renewal: RenewalProblem
     branch: Ints  # by section
     yearly_rate: Floats  # by section, option and year of the economic horizon
@@ -27,29 +25,18 @@ def build_investment(case: Case, placement: Placement, renewal: RenewalProblem) 
     number = {name: index for index, name in enumerate(network.branch_ids)}
     names = [named.get(offer.section) or offer.section for offer in renewal.offers]
     faults = [
-        Fault(
-            f"is not a branch; name its branch in sections{suggestion(name, number)}",
-            "renewal_options.csv",
-            id=name,
-        )
+        Fault(f"is not a branch; name its branch in sections{suggestion(name, number)}", "renewal_options.csv", id=name)
         for name in names
         if name not in number
     ]
     faults += [
-        Fault(
-            "is needed, since the branch is a renewable section",
-            "branches.csv",
-            column="repair_hours",
-            id=name,
-        )
+        Fault("is needed, since the branch is a renewable section", "branches.csv", column="repair_hours", id=name)
         for name in names
         if name in number and network.repair_hours[number[name]] == 0
     ]
     if settings.economics.years > settings.fit.forecast_years:
         faults.append(
-            setting_fault(
-                case, "fit.forecast_years", f"must cover economics.years, {settings.economics.years}"
-            )
+            setting_fault(case, "fit.forecast_years", f"must cover economics.years, {settings.economics.years}")
         )
     if settings.placement.method != "analytic":
         faults.append(setting_fault(case, "placement.method", "must be analytic for investment"))
@@ -61,9 +48,6 @@ def build_investment(case: Case, placement: Placement, renewal: RenewalProblem) 
     rate[branch] = 1.0
     years = range(settings.economics.years)
     yearly = np.stack(
-        [renewal.by_option([offer.yearly_failures[:, year] for offer in renewal.offers]) for year in years],
-        axis=-1,
+        [renewal.by_option([offer.yearly_failures[:, year] for offer in renewal.offers]) for year in years], axis=-1
     )
-    return InvestmentProblem(
-        replace(placement, network=replace(network, failure_rate=rate)), renewal, branch, yearly
-    )
+    return InvestmentProblem(replace(placement, network=replace(network, failure_rate=rate)), renewal, branch, yearly)

@@ -36,8 +36,7 @@ def clustered(samples: Floats, clusters: int) -> tuple[Floats, Floats]:
 def build_islanding(case: Case) -> Islanding:
     rdg, profiles = case.settings.rdg, optional(case, "profiles")
     (output, output_chance), (load, load_chance) = (
-        clustered(profiles.numbers(column) if profiles else np.ones(1), rdg.clusters)
-        for column in ("output", "load")
+        clustered(profiles.numbers(column) if profiles else np.ones(1), rdg.clusters) for column in ("output", "load")
     )
     demand = np.outer(load, 1 + rdg.load_uncertainty * _STEPS).ravel()
     supply = output * rdg.power_factor * rdg.size_factor

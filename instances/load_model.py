@@ -47,25 +47,17 @@ def build_load_model(case: Case, average_kw: Floats) -> LoadModel:
     share = appliances.numbers("energy_share")
     faults = []
     if abs(share.sum() - 1) > 0.02:
-        faults.append(
-            Fault(f"adds up to {share.sum():.3g}, not to 1", appliances.file, column="energy_share")
-        )
+        faults.append(Fault(f"adds up to {share.sum():.3g}, not to 1", appliances.file, column="energy_share"))
     if not settings.coldest_c < settings.heating_below_c <= settings.cooling_above_c < settings.hottest_c:
         faults.append(
-            setting_fault(
-                case, "restoration.coldest_c", "< heating_below_c <= cooling_above_c < hottest_c must hold"
-            )
+            setting_fault(case, "restoration.coldest_c", "< heating_below_c <= cooling_above_c < hottest_c must hold")
         )
     frame = weather.frame.sort_values("time")
     minutes = np.array((frame["time"] - frame["time"].iloc[0]).dt.total_seconds() / 60)
     steps = np.diff(minutes)
-    usual = min(
-        np.median(steps) if len(steps) > 2 else steps.min(initial=np.inf), _LONGEST_WEATHER_STEP_MINUTES
-    )
+    usual = min(np.median(steps) if len(steps) > 2 else steps.min(initial=np.inf), _LONGEST_WEATHER_STEP_MINUTES)
     for gap in np.flatnonzero(steps > usual * 1.5):
-        message = (
-            f"follows a gap: nothing between {frame['time'].iloc[gap]} and {frame['time'].iloc[gap + 1]}"
-        )
+        message = f"follows a gap: nothing between {frame['time'].iloc[gap]} and {frame['time'].iloc[gap + 1]}"
         faults.append(weather.fault(frame.index[gap + 1], "time", message))
     if len(frame) < 2:
         faults.append(Fault("needs at least two rows", weather.file))
@@ -92,9 +84,7 @@ def _hourly_use(case: Case, appliances: Rows, faults: list[Fault]) -> Floats:
     for name, rows in curves.frame.groupby("appliance"):
         if name not in names:
             if optional(case, "time_of_use"):
-                faults.append(
-                    curves.fault(rows.index[0], "appliance", f"is no appliance{suggestion(name, names)}")
-                )
+                faults.append(curves.fault(rows.index[0], "appliance", f"is no appliance{suggestion(name, names)}"))
         elif missing := sorted(set(range(24)) - set(rows["hour"])):
             faults.append(curves.fault(rows.index[0], "hour", f"the curve lacks the hours {missing}"))
         elif not rows["use"].any():

@@ -48,11 +48,7 @@ class MaintenanceProblem:
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
         asset, month = divmod(decision, self.settings.months)
         return [
-            {
-                "asset": self.asset_ids[asset],
-                "month": month + 1,
-                "level": self.tasks.level[self.type[asset], option],
-            }
+            {"asset": self.asset_ids[asset], "month": month + 1, "level": self.tasks.level[self.type[asset], option]}
         ]
 
 
@@ -64,10 +60,8 @@ def build_maintenance(case: Case) -> MaintenanceProblem:
     by_type = optional(case, "asset_types")
 
     def of_type(column: str, blank: float) -> Floats:
-        given = (
-            dict(zip(by_type.texts("type"), by_type.numbers(column, blank), strict=True)) if by_type else {}
-        )
-        return np.array([given.get(name, blank) for name in names], dtype=float)[kind]
+        given = dict(zip(by_type.texts("type"), by_type.numbers(column, blank), strict=True)) if by_type else {}
+        return np.array([given.get(names[index], blank) for index in kind], dtype=float)
 
     life, age, rate = (assets.numbers(column) for column in ("life_years", "age_years", "failure_rate"))
     life = np.where(np.isnan(life), of_type("life_years", np.nan), life)
@@ -96,15 +90,10 @@ def build_maintenance(case: Case) -> MaintenanceProblem:
 def _tasks(rows: Rows) -> tuple[list[str], Tasks]:
     frame = rows.frame.sort_values("level", kind="stable")
     first = frame.drop_duplicates("type")
-    faults = [
-        rows.fault(row, "level", "this type has no level 0 (no work)")
-        for row in first.index[first["level"] > 0]
-    ]
+    faults = [rows.fault(row, "level", "this type has no level 0 (no work)") for row in first.index[first["level"] > 0]]
     minutes = ["preparation_minutes", "travel_minutes", "execution_minutes"]
     for column in ("cost", *minutes):
-        faults += rows.faults(
-            (rows.frame["level"] == 0) & (rows.frame[column] > 0), column, "must be 0 at level 0"
-        )
+        faults += rows.faults((rows.frame["level"] == 0) & (rows.frame[column] > 0), column, "must be 0 at level 0")
     refuse(faults)
     kind, names = pd.factorize(frame["type"])
     option = frame.groupby("type").cumcount().to_numpy()
@@ -138,9 +127,7 @@ def read_plan(problem: MaintenanceProblem, rows: Rows) -> Ints:
             faults.append(rows.fault(row, "month", f"is after the last month, {problem.settings.months}"))
         elif cells["level"] not in levels:
             faults.append(
-                rows.fault(
-                    row, "level", f"is not allowed for type {problem.type_names[kind]}, which has {levels}"
-                )
+                rows.fault(row, "level", f"is not allowed for type {problem.type_names[kind]}, which has {levels}")
             )
         else:
             schedule[asset, int(cells["month"]) - 1] = levels.index(cells["level"])

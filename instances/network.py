@@ -130,9 +130,7 @@ def network_faults(case: Case) -> list[Fault]:
     if branches is None:
         return faults
     per_km, length_km = branches.numbers("failure_rate_per_km", 0), branches.numbers("length_km")
-    faults += branches.faults(
-        (per_km > 0) & np.isnan(length_km), "length_km", "is needed with failure_rate_per_km"
-    )
+    faults += branches.faults((per_km > 0) & np.isnan(length_km), "length_km", "is needed with failure_rate_per_km")
     unrepaired = (_failure_rate(branches) > 0) & np.isnan(branches.numbers("repair_hours"))
     faults += branches.faults(unrepaired, "repair_hours", "is needed, since the branch can fail")
     if not case.settings.sources:
@@ -144,9 +142,7 @@ def _topology_faults(case: Case, branches: Rows) -> list[Fault]:
     sources = case.settings.sources
     nodes = {*branches.texts("from"), *branches.texts("to")} - {None}
     faults = [
-        setting_fault(
-            case, "sources", f"names {source!r}, which no branch touches{suggestion(source, nodes)}"
-        )
+        setting_fault(case, "sources", f"names {source!r}, which no branch touches{suggestion(source, nodes)}")
         for source in sources
         if source not in nodes and nodes
     ]
@@ -174,15 +170,11 @@ def _topology_faults(case: Case, branches: Rows) -> list[Fault]:
             message = f"closed loop: the branches {joined} join source {source!r} to another source{remedy}"
             faults.append(branches.fault(rows[path[0]], None, message))
     cut_off = [
-        branch
-        for branch, node in enumerate(branches.texts("from"))
-        if node is not None and node not in walk.node_point
+        branch for branch, node in enumerate(branches.texts("from")) if node is not None and node not in walk.node_point
     ]
     if cut_off:
         names = listing([ids[branch] for branch in cut_off], 30)
-        faults.append(
-            branches.fault(rows[cut_off[0]], None, f"no path to a source from the branches {names}")
-        )
+        faults.append(branches.fault(rows[cut_off[0]], None, f"no path to a source from the branches {names}"))
     if loads := optional(case, "loads"):
         stranded = [node in nodes and node not in walk.node_point for node in loads.texts("node")]
         faults += loads.faults(stranded, "node", "has no path to a source")
@@ -191,7 +183,7 @@ def _topology_faults(case: Case, branches: Rows) -> list[Fault]:
 
 def _failure_rate(branches: Rows) -> Floats:
     per_km = branches.numbers("failure_rate_per_km", 0)
-    return branches.numbers("failure_rate", 0) + per_km * branches.numbers("length_km", 0)
+    return np.asarray(branches.numbers("failure_rate", 0) + per_km * branches.numbers("length_km", 0))
 
 
 def build_network(case: Case) -> Network:
@@ -222,9 +214,7 @@ def build_network(case: Case) -> Network:
 
 
 def _points(rows: Rows, column: str, node_point: dict[str, int]) -> Ints:
-    return np.array(
-        [OUTSIDE if node is None else node_point[node] for node in rows.texts(column)], dtype=np.int64
-    )
+    return np.array([OUTSIDE if node is None else node_point[node] for node in rows.texts(column)], dtype=np.int64)
 
 
 def _loads(rows: Rows, node_point: dict[str, int], indices: Indices) -> Loads:

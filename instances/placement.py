@@ -49,9 +49,7 @@ class Placement:
         if self.sites:
             table[: len(self.sites), 1 : len(self.kinds) + 1] = per_kind[list(self.kinds)]
         for row, site in zip(table[len(self.sites) :], self.generators, strict=True):
-            row[1 : len(site.sizes_kva) + 1] = (
-                np.array(site.sizes_kva) * per_kva * self.settings.rdg.size_factor
-            )
+            row[1 : len(site.sizes_kva) + 1] = np.array(site.sizes_kva) * per_kva * self.settings.rdg.size_factor
         return table
 
     @cached_property
@@ -78,9 +76,7 @@ class Placement:
             offer = self.generators[site - len(self.sites)]
             return [{"device": "rdg", "node": offer.node, "size_kva": offer.sizes_kva[option - 1]}]
         ends = (self._end_names[point] for point in self.sites[site])
-        return [
-            {"branch": branch, "end": end, "device": KINDS[self.kinds[option - 1]]} for branch, end in ends
-        ]
+        return [{"branch": branch, "end": end, "device": KINDS[self.kinds[option - 1]]} for branch, end in ends]
 
     def generators_kva(self, plan: Ints) -> dict[str, float]:
         chosen = zip(self.generators, plan[len(self.sites) :], strict=True)
@@ -96,9 +92,7 @@ def bare_network(case: Case) -> Placement:
     substations = build_substations(case) if weighted else None
     worth = present_worth(case.settings.economics)
     customers = max(network.loads.customers.sum(), 1.0)
-    return Placement(
-        network, [], (), [], build_islanding(case), tariff, worth, substations, customers, case.settings
-    )
+    return Placement(network, [], (), [], build_islanding(case), tariff, worth, substations, customers, case.settings)
 
 
 def build_placement(case: Case) -> Placement:
@@ -123,9 +117,7 @@ def _sites(case: Case, problem: Placement) -> list[tuple[int, ...]]:
     if candidates is None:
         return [(point,) for point in np.sort(network.body[network.device[network.body] == 0]).tolist()]
     point = network.end_points()
-    return sorted(
-        (point[end],) for end in zip(candidates.texts("branch"), candidates.texts("end"), strict=True)
-    )
+    return sorted((point[end],) for end in zip(candidates.texts("branch"), candidates.texts("end"), strict=True))
 
 
 def _ends_at(network: Network, node: int) -> tuple[int, ...]:
@@ -156,9 +148,7 @@ def from_plan(case: Case, rows: Rows) -> tuple[Placement, Ints]:
             kind_at[end] = KINDS.index(cells["device"])
     refuse(faults)
     groups = _sites(case, problem) if case.settings.placement.sites == "substations" else []
-    whole = [
-        group for group in groups if group[0] in kind_at and len({kind_at.get(end) for end in group}) == 1
-    ]
+    whole = [group for group in groups if group[0] in kind_at and len({kind_at.get(end) for end in group}) == 1]
     grouped = {end for group in whole for end in group}
     sites = sorted(whole + [(end,) for end in kind_at if end not in grouped])
     kinds = tuple(sorted(set(kind_at.values())))

@@ -49,13 +49,7 @@ def listed_offers(rows: Rows, years: int) -> list[Offer]:
         frame.groupby("section").indices,
     )
     message = "this section has no row with length_m 0, for the failures expected without renewal"
-    refuse(
-        [
-            rows.fault(frame.index[own[0]], "length_m", message)
-            for own in members.values()
-            if length_m[own[0]] > 0
-        ]
-    )
+    refuse([rows.fault(frame.index[own[0]], "length_m", message) for own in members.values() if length_m[own[0]] > 0])
     return [
         Offer(name, length_m[members[name]], np.repeat(failures[members[name], None] / years, years, axis=1))
         for name in dict.fromkeys(rows.texts("section"))
@@ -80,9 +74,7 @@ def read_plan(problem: RenewalProblem, rows: Rows) -> Ints:
     plan, seen, faults = np.zeros(len(number), np.int32), set(), []
     for row, cells in rows.records():
         if (name := cells["section"]) not in number or name in seen:
-            reason = (
-                "is renewed twice" if name in seen else f"has no renewal options{suggestion(name, number)}"
-            )
+            reason = "is renewed twice" if name in seen else f"has no renewal options{suggestion(name, number)}"
             faults.append(rows.fault(row, "section", f"{name!r} {reason}"))
             continue
         seen.add(name)
@@ -92,9 +84,7 @@ def read_plan(problem: RenewalProblem, rows: Rows) -> Ints:
         else:
             faults.append(
                 rows.fault(
-                    row,
-                    "length_m",
-                    f"is not one of this section's options, {', '.join(f'{m:g}' for m in lengths)}",
+                    row, "length_m", f"is not one of this section's options, {', '.join(f'{m:g}' for m in lengths)}"
                 )
             )
     refuse(faults)

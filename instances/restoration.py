@@ -70,23 +70,11 @@ def build_feeder(case: Case) -> Feeder:
     names[fed] = network.branch_ids
     kvar_per_kw = np.tan(np.arccos(loads.numbers("power_factor")))
     circuit = Circuit(
-        parent.astype(np.uint32),
-        r,
-        x,
-        limit_kva,
-        settings.min_voltage,
-        node_of[network.loads.point],
-        kvar_per_kw,
+        parent.astype(np.uint32), r, x, limit_kva, settings.min_voltage, node_of[network.loads.point], kvar_per_kw
     )
     model = build_load_model(case, network.loads.average_kw) if settings.start else None
     return Feeder(
-        network,
-        circuit,
-        list(network.node_point),
-        names.tolist(),
-        loads.numbers("thermostatic_share"),
-        model,
-        settings,
+        network, circuit, list(network.node_point), names.tolist(), loads.numbers("thermostatic_share"), model, settings
     )
 
 
@@ -98,9 +86,7 @@ def failed_branch(case: Case, feeder: Feeder) -> tuple[int, float, float]:
         message = f"{name!r} is not a branch{suggestion(name, ids)}" if name else "is needed"
         raise InputError(setting_fault(case, "restoration.failed_branch", message))
     branch, minute = ids.index(str(settings.failed_branch)), 0.0
-    hours = (
-        float(feeder.network.repair_hours[branch]) if settings.outage_hours is None else settings.outage_hours
-    )
+    hours = float(feeder.network.repair_hours[branch]) if settings.outage_hours is None else settings.outage_hours
     if hours == 0:
         raise InputError(setting_fault(case, "restoration.outage_hours", "is needed, and must be above 0"))
     if (model := feeder.load_model) and settings.start:

@@ -35,10 +35,6 @@ def _versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES}
 
 
-def _hidden(**options: Any) -> Any:
-    return field(repr=False, **options)
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
     """`details` holds further tables by name. `tables` gives all of a result's tables."""
@@ -46,10 +42,10 @@ class Result:
     kind: ClassVar[str]
     case_name: str = ""
     interrupted: bool = False
-    details: dict[str, pd.DataFrame] = _hidden(default_factory=dict)
-    versions: dict[str, str] = _hidden(default_factory=lambda: dict(_versions()))
-    _case: Case | None = _hidden(default=None)
-    _extra: Any = _hidden(default=None)  # what only this process's report needs
+    details: dict[str, pd.DataFrame] = field(repr=False, default_factory=dict)
+    versions: dict[str, str] = field(repr=False, default_factory=lambda: dict(_versions()))
+    _case: Case | None = field(repr=False, default=None)
+    _extra: Any = field(repr=False, default=None)  # what only this process's report needs
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -68,7 +64,7 @@ class Reliability(Result):
     kind = "evaluate"
     method: str
     system: dict[str, float]
-    loads: pd.DataFrame = _hidden()
+    loads: pd.DataFrame = field(repr=False)
     standard_error: dict[str, float] | None = None
     years: float | None = None
     seed: int | None = None
@@ -88,9 +84,9 @@ class PlanScore(Result):
     study: str
     feasible: bool
     objectives: dict[str, float]
-    before: dict[str, float] = _hidden()
-    violations: pd.DataFrame = _hidden()
-    plan: pd.DataFrame = _hidden()
+    before: dict[str, float] = field(repr=False)
+    violations: pd.DataFrame = field(repr=False)
+    plan: pd.DataFrame = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -107,13 +103,13 @@ class Solution(PlanScore):
     seconds: float
     evaluations: int
     seed: int
-    history: pd.DataFrame = _hidden()
+    history: pd.DataFrame = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Point:
     values: tuple[float, ...]
-    plan: pd.DataFrame = _hidden()
+    plan: pd.DataFrame = field(repr=False)
     gap: float | None = None
 
 
@@ -127,13 +123,13 @@ class Front(Result):
     status: Status
     objectives: tuple[str, ...]
     maximised: tuple[str, ...] = ()
-    points: tuple[Point, ...] = _hidden()
+    points: tuple[Point, ...] = field(repr=False)
     complete: bool = False
     note: str = ""
     seconds: float = 0.0
     evaluations: int = 0
     seed: int = 0
-    trace: tuple[tuple[float, ...], ...] = _hidden(default=())
+    trace: tuple[tuple[float, ...], ...] = field(repr=False, default=())
 
     @property
     def table(self) -> pd.DataFrame:
@@ -142,15 +138,8 @@ class Front(Result):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        plans = [
-            {"point": n} | row
-            for n, point in enumerate(self.points, 1)
-            for row in point.plan.to_dict("records")
-        ]
-        return {
-            "front": self.table,
-            "plans": pd.DataFrame(plans, columns=None if plans else ["point"]),
-        } | self.details
+        plans = [{"point": n} | row for n, point in enumerate(self.points, 1) for row in point.plan.to_dict("records")]
+        return {"front": self.table, "plans": pd.DataFrame(plans, columns=None if plans else ["point"])} | self.details
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -159,16 +148,16 @@ class Comparison(Result):
 
     kind = "compare"
     objectives: tuple[str, ...]
-    runs: pd.DataFrame = _hidden()
-    summary: pd.DataFrame = _hidden()
-    method: dict[str, Any] = _hidden()
+    runs: pd.DataFrame = field(repr=False)
+    summary: pd.DataFrame = field(repr=False)
+    method: dict[str, Any] = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Campaign(Result):
     kind = "bench"
-    runs: pd.DataFrame = _hidden()
-    summary: pd.DataFrame = _hidden()
+    runs: pd.DataFrame = field(repr=False)
+    summary: pd.DataFrame = field(repr=False)
     failed: int
 
 
@@ -177,7 +166,7 @@ class FailureFit(Result):
     kind = "fit"
     method: str
     seed: int
-    sections: pd.DataFrame = _hidden()
+    sections: pd.DataFrame = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -186,12 +175,11 @@ class Sweep(Result):
     study: str
     varied: tuple[str, ...]
     objective_name: str
-    runs: pd.DataFrame = _hidden()
+    runs: pd.DataFrame = field(repr=False)
 
 
 _KINDS = {
-    kind.kind: kind
-    for kind in (Reliability, PlanScore, Solution, Front, Comparison, Campaign, FailureFit, Sweep)
+    kind.kind: kind for kind in (Reliability, PlanScore, Solution, Front, Comparison, Campaign, FailureFit, Sweep)
 }
 
 
@@ -202,20 +190,14 @@ def encoded(value: Any, name: str = "") -> Any:
         rows = encoded(value.astype(object).where(value.notna(), None).to_dict("records"))
         # A plan may mix kinds of rows, and each has only its own keys.
         return (
-            [{key: cell for key, cell in row.items() if cell is not None} for row in rows]
-            if name == "plan"
-            else rows
+            [{key: cell for key, cell in row.items() if cell is not None} for row in rows] if name == "plan" else rows
         )
     if isinstance(value, Mapping):
         return {key: encoded(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [encoded(item) for item in value]
     if is_dataclass(value):
-        return {
-            f.name: encoded(getattr(value, f.name), f.name)
-            for f in fields(value)
-            if not f.name.startswith("_")
-        }
+        return {f.name: encoded(getattr(value, f.name), f.name) for f in fields(value) if not f.name.startswith("_")}
     if isinstance(value, np.generic):
         return encoded(value.item())
     return value.isoformat() if isinstance(value, date) else value
@@ -239,9 +221,7 @@ def from_dict(content: Any, file: str) -> Result:
     if not isinstance(content, dict) or str(content.get("kind")) not in _KINDS:
         raise InputError(Fault("is not a result of feederopt", file))
     if content.get("format") != FORMAT:
-        raise InputError(
-            Fault(f"has format {content.get('format')}, but this feederopt reads format {FORMAT}", file)
-        )
+        raise InputError(Fault(f"has format {content.get('format')}, but this feederopt reads format {FORMAT}", file))
     try:
         return typing.cast(Result, _decoded(_KINDS[content["kind"]], content))
     except (TypeError, ValueError, AttributeError) as error:

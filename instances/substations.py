@@ -40,9 +40,7 @@ def build_substations(case: Case) -> Substations:
     importance, ratio = priorities(matrix)
     if ratio > MAX_CONSISTENCY_RATIO:
         logging.getLogger("feederopt").warning(
-            "%s: the judgements contradict each other (consistency ratio %.2f, above 0.1)",
-            judgements.file,
-            ratio,
+            "%s: the judgements contradict each other (consistency ratio %.2f, above 0.1)", judgements.file, ratio
         )
     weight = importance @ np.array([_shares(rows, name, np.nan) for name in names])
     return Substations(rows.texts("id"), weight, dict(zip(names, importance.tolist(), strict=True)), ratio)
@@ -62,9 +60,7 @@ def _judgement_matrix(rows: Rows) -> tuple[list[str], Floats]:
     for row, cells in rows.records():
         i, j = names.index(cells["criterion"]), names.index(cells["over"])
         if abs(matrix[i, j] / cells["importance"] - 1) > 0.05:
-            faults.append(
-                rows.fault(row, "importance", f"should be {matrix[i, j]:.3g}, to match its reverse")
-            )
+            faults.append(rows.fault(row, "importance", f"should be {matrix[i, j]:.3g}, to match its reverse"))
         matrix[i, j], matrix[j, i] = cells["importance"], 1 / cells["importance"]
     faults += [
         Fault(f"does not compare {names[i]} with {names[j]}", rows.file)

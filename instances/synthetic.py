@@ -48,17 +48,11 @@ def _feeder(rng: np.random.Generator, name: str, source: str, size: int) -> tupl
     return pd.DataFrame(branches), str(nodes[main - 1])
 
 
-def _network(
-    rng: np.random.Generator, branches: int, feeder_branches: int
-) -> tuple[list[str], dict[str, Any]]:
+def _network(rng: np.random.Generator, branches: int, feeder_branches: int) -> tuple[list[str], dict[str, Any]]:
     """Ten feeders to a substation. Neighbours are tied at the ends of their main lines."""
-    sizes = [
-        len(part) for part in np.array_split(np.arange(branches), max(1, round(branches / feeder_branches)))
-    ]
+    sizes = [len(part) for part in np.array_split(np.arange(branches), max(1, round(branches / feeder_branches)))]
     sources = [f"S{number // FEEDERS_PER_SUBSTATION}" for number in range(len(sizes))]
-    feeders, ends = zip(
-        *(_feeder(rng, f"F{n}", sources[n], size) for n, size in enumerate(sizes)), strict=True
-    )
+    feeders, ends = zip(*(_feeder(rng, f"F{n}", sources[n], size) for n, size in enumerate(sizes)), strict=True)
     table = pd.concat(feeders, ignore_index=True)
     average_kw = rng.lognormal(np.log(35), 0.7, branches).round(1)
     loads = {
@@ -78,19 +72,14 @@ def _network(
         }
         for n in range(0, len(ends), 2)
     ]
-    return list(dict.fromkeys(sources)), {
-        "branches": table,
-        "loads": pd.DataFrame(loads),
-        "ties": pd.DataFrame(ties),
-    }
+    return list(dict.fromkeys(sources)), {"branches": table, "loads": pd.DataFrame(loads), "ties": pd.DataFrame(ties)}
 
 
 def placement_case(size: int, seed: int, feeder_branches: int = 100) -> Case:
     sources, tables = _network(np.random.default_rng(seed), size, feeder_branches)
     settings = {"devices": _DEVICES, "economics": _ECONOMICS, "placement": {"devices": list(_DEVICES)}}
     return make_case(
-        {"name": f"Synthetic utility of {size:,} branches, seed {seed}", "sources": sources} | settings,
-        tables,
+        {"name": f"Synthetic utility of {size:,} branches, seed {seed}", "sources": sources} | settings, tables
     )
 
 
@@ -154,9 +143,7 @@ def maintenance_case(size: int, seed: int) -> Case:
         "sources": sources,
         "maintenance": {"months": 24, "interest_per_month": 0.01, **limits},
     }
-    return make_case(
-        settings, {"branches": branches, "loads": loads, "assets": pd.DataFrame(assets), "tasks": tasks}
-    )
+    return make_case(settings, {"branches": branches, "loads": loads, "assets": pd.DataFrame(assets), "tasks": tasks})
 
 
 def restoration_case(size: int, seed: int) -> Case:

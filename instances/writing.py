@@ -70,14 +70,10 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         page.freeze_panes = "A2"
         rows = cells(frame)
         for number, column in enumerate(zip(*rows[:50], strict=True), start=1):
-            width = max(
-                len(cell) if isinstance(cell, str) else 19 * isinstance(cell, date) for cell in column
-            )
+            width = max(len(cell) if isinstance(cell, str) else 19 * isinstance(cell, date) for cell in column)
             page.column_dimensions[get_column_letter(number)].width = min(max(width, 9) + 2, 60)
         for number, row in enumerate(rows):
-            page.append(
-                [text_cell(page, cell, number == 0) if isinstance(cell, str) else cell for cell in row]
-            )
+            page.append([text_cell(page, cell, number == 0) if isinstance(cell, str) else cell for cell in row])
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -92,9 +88,7 @@ def write_files(files: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> Non
             if target.is_dir():
                 raise InputError(Fault("is a folder, where a file must go", str(target)))
             if target.exists() and any(target.samefile(path) for path in protected):
-                raise InputError(
-                    Fault("is an input, and would be overwritten; choose another place", str(target))
-                )
+                raise InputError(Fault("is an input, and would be overwritten; choose another place", str(target)))
         for target, content in files.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             drafts[target] = target.with_name(f".{uuid.uuid4().hex}.part")
@@ -133,9 +127,7 @@ def write_case(case: Case, target: Path) -> None:
     else:
         tree = case.settings.model_dump(exclude_unset=True, exclude_none=True, exclude={"files"})
         toml = tomli_w.dumps({"format": FORMAT} | tree).encode()
-        write_new(
-            {target / "case.toml": toml} | {target / f"{n}.csv": csv_bytes(t) for n, t in tables.items()}
-        )
+        write_new({target / "case.toml": toml} | {target / f"{n}.csv": csv_bytes(t) for n, t in tables.items()})
 
 
 def _stated_columns(rows: Rows) -> pd.DataFrame:

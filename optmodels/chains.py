@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from evaluators.sections import NO_TIE
 from instances.arrays import Flags, Floats
@@ -21,9 +21,7 @@ NEVER, ALWAYS = 0, 1
 
 
 class Chains:
-    def __init__(
-        self, formulation: Formulation, outages: LinearOutages, p_island: Callable[[int], Expression]
-    ) -> None:
+    def __init__(self, formulation: Formulation, outages: LinearOutages, p_island: Callable[[int], Expression]) -> None:
         """`p_island` gives an upper estimate of P_island below a section."""
         self.formulation, self.p_island = formulation, p_island
         self.layers, sections = outages.layout.faults.layers, outages.layout.sections
@@ -82,9 +80,7 @@ class Chains:
             section = self.parent[section]
         came_from = 0
         for section, state in reaches.items():
-            passed = (
-                self.below[layer, came_from] if came_from and not self.leads_on[came_from, layer] else 0.0
-            )
+            passed = self.below[layer, came_from] if came_from and not self.leads_on[came_from, layer] else 0.0
             self.coefficient[state] += weight * np.maximum(self.lump[layer, section] - passed, 0.0)
             onward = [child for child in self.onward[layer, section] if child != came_from]
             self._descend(layer, onward, state, weight, section, reaches, broken)
@@ -109,9 +105,7 @@ class Chains:
     ) -> None:
         """`fork` is where the way to these loads leaves the way to the fault."""
         any_device = np.arange(len(self.layers.bounds)) > 0
-        stack: list[tuple[int, State, tuple[State, ...], int]] = [
-            (child, start, (), NO_TIE) for child in onward
-        ]
+        stack: list[tuple[int, State, tuple[State, ...], int]] = [(child, start, (), NO_TIE) for child in onward]
         while stack:
             section, state, passed, highest = stack.pop()
             if section != broken:
@@ -138,9 +132,7 @@ class Chains:
             return state
         rows = [] if isolates == ALWAYS else [(state, isolates)]
         if dead_end != NEVER:
-            rows.append(
-                (dead_end, NEVER) if nested or state == ALWAYS else (state, self._complement(dead_end))
-            )
+            rows.append((dead_end, NEVER) if nested or state == ALWAYS else (state, self._complement(dead_end)))
         return self._at_least(*rows)
 
     def _carried(self, section: int, isolates: State, passed: tuple[State, ...]) -> State:

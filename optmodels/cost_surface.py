@@ -30,9 +30,7 @@ def cost_surface(evaluator: InvestmentEvaluator, devices: int, length_m: float) 
     rows = []
     for budget_m in np.unique(np.linspace(0, min(longest, max(2 * length_m, longest / 4)), _LENGTHS).round()):
         renewals = (
-            ExactRenewal(knapsack)
-            .solve(Goal({"failures_avoided": 1.0}, {"length_m": budget_m}), Effort(5.0))
-            .plan
+            ExactRenewal(knapsack).solve(Goal({"failures_avoided": 1.0}, {"length_m": budget_m}), Effort(5.0)).plan
         )
         plan = np.append(evaluator.placement.idle(), np.asarray(renewals))
         for count in range(min(sites, max(2 * devices, 4), 24) + 1):

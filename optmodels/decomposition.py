@@ -15,10 +15,17 @@ from instances.arrays import Floats, Ints
 from optmodels.feeder_pricing import Offer, Pricing
 from optmodels.master import Selection, select
 from optmodels.proof import MAX_DECISIONS_TO_CLIMB, single_changes
-from optmodels.tree_program import Pruning
+from optmodels.tree_labels import Pruning
 
 _RESOURCES = ("capex", "devices")  # sums over the sites, which the tree program can track exactly
 _MAX_PRICE_ROUNDS = 60
+_WIDTHS = (250, 1000, 4000)
+_BLENDS = 48
+
+
+def _remember(columns: dict[bytes, tuple[Ints, Floats]], offer: Offer) -> None:
+    for plan, losses in zip(offer.plans, offer.losses, strict=True):
+        columns.setdefault(plan.tobytes(), (plan, losses))
 
 
 class Decomposition:
@@ -32,17 +39,19 @@ class Decomposition:
         self.caps = np.array(list(caps.values()))
         self.columns: list[dict[bytes, tuple[Ints, Floats]]] = [{} for _ in self.feeders]
         self.prices, self.priced_bound = np.zeros(len(caps)), -math.inf
-        self.tolerance = effort.gap / 50
+        self.tolerance, self.width = effort.gap / 50, _WIDTHS[0]
 
     def run(self) -> None:
+        """Starts with few labels in the tree program, which is quick and nearly always enough."""
         self._collect([feeder.idle for feeder in self.feeders])
-        self._price(self.prices)
-        if not self.limits:
-            return
-        for stage in (self._find_prices, self._join, self._polish, self._close_gap):
-            if not (self.incumbent.settled and self.incumbent.feasible):
-                self.effort.check()
-                stage()
+        stages = (self._find_prices, self._join, self._polish, self._close_gap) if self.limits else ()
+        for self.width in _WIDTHS if all(feeder.suits_program for feeder in self.feeders) else _WIDTHS[1:2]:
+            for stage in (lambda: self._price(self.prices), *stages):
+                if not (self.incumbent.settled and self.incumbent.feasible):
+                    self.effort.check()
+                    stage()
+            if self.incumbent.settled:
+                return
 
     def _priced(self, prices: Floats, objective: float = 1.0) -> Floats:
         weights = self.weights * objective
@@ -58,8 +67,7 @@ class Decomposition:
 
     def _collect(self, offers: list[Offer]) -> None:
         for columns, offer in zip(self.columns, offers, strict=True):
-            for plan, losses in zip(offer.plans, offer.losses, strict=True):
-                columns.setdefault(plan.tobytes(), (plan, losses))
+            _remember(columns, offer)
 
     def _propose(self, parts: list[Ints]) -> None:
         plan = self.incumbent.evaluator.idle()
@@ -69,7 +77,7 @@ class Decomposition:
 
     def _price(self, prices: Floats) -> None:
         weights = self._priced(prices)
-        offers = self._offers(weights, Pruning(self.tolerance))
+        offers = self._offers(weights, Pruning(self.tolerance, self.width))
         self._propose([offer.plans[np.argmin(offer.losses @ weights)] for offer in offers])
         bound = sum(offer.bound for offer in offers) - prices @ self.caps
         if bound > self.priced_bound:
@@ -82,13 +90,11 @@ class Decomposition:
         return select(costs, uses, self.caps, effort, whole)
 
     def _find_prices(self) -> None:
-        effort = self.effort.share(0.6)
+        effort, shares = self.effort.share(0.6), None
         for _ in range(_MAX_PRICE_ROUNDS):
             relaxed = self._select(effort, whole=False)
-            if (
-                relaxed is None
-                or relaxed.bound - self.priced_bound <= abs(relaxed.bound) * self.effort.gap / 5
-            ):
+            shares = relaxed.shares if relaxed else shares
+            if relaxed is None or relaxed.bound - self.priced_bound <= abs(relaxed.bound) * self.effort.gap / 5:
                 break
             known = sum(map(len, self.columns))
             self._price(relaxed.prices)
@@ -96,15 +102,27 @@ class Decomposition:
                 self.incumbent.raise_bound(math.inf)
             if sum(map(len, self.columns)) == known or self.incumbent.settled:
                 break
+        if shares:
+            self._blend(shares)
 
     def _cannot_fit(self, prices: Floats) -> bool:
         """Proof of infeasibility: even with the objective ignored, the priced use exceeds the priced limits."""
-        offers = self._offers(self._priced(prices, objective=0.0), Pruning(self.tolerance))
+        offers = self._offers(self._priced(prices, objective=0.0), Pruning(self.tolerance, self.width))
         return bool(sum(offer.bound for offer in offers) > prices @ self.caps * (1 + 1e-7))
+
+    def _blend(self, shares: list[Floats]) -> None:
+        """Where the relaxation mixes two plans, adds plans that follow the one up to a site and the other after."""
+        for feeder, columns, share in zip(self.feeders, self.columns, shares, strict=True):
+            if share.max() < 1 - 1e-6:
+                one, other = (list(columns.values())[column][0] for column in np.argsort(share)[-2:])
+                differing = np.flatnonzero(one != other)
+                early = np.arange(len(one)) < differing[:: 1 + len(differing) // _BLENDS, None]
+                plans = np.concatenate((np.where(early, one, other), np.where(early, other, one)))
+                _remember(columns, feeder.scored(plans, np.zeros(0)))
 
     def _join(self) -> None:
         if chosen := self._select(self.effort.share(0.5, gap=self.effort.gap / 4), whole=True):
-            picks = zip(self.columns, chosen.columns, strict=True)
+            picks = zip(self.columns, map(np.argmax, chosen.shares), strict=True)
             self._propose([list(columns.values())[column][0] for columns, column in picks])
 
     def _polish(self) -> None:
@@ -124,9 +142,7 @@ class Decomposition:
                 break
             best, starts = int(np.argmax(gain)), np.cumsum([0, *map(len, changes)])
             number = int(np.searchsorted(starts, best, side="right")) - 1
-            parts[number] = single_changes(parts[number], self.feeders[number].evaluator.choices)[
-                best - starts[number]
-            ]
+            parts[number] = single_changes(parts[number], self.feeders[number].evaluator.choices)[best - starts[number]]
             losses, changes[number] = losses + every[best], self._changes(number, parts[number], effort)
         self._propose(parts)
 
@@ -147,15 +163,13 @@ class Decomposition:
             margin = share * (self.incumbent.upper - self.priced_bound)
             if self.incumbent.settled or self.effort.over or not math.isfinite(margin):
                 return
-            pruning = Pruning(self.tolerance, margin, *(price.get(name, -1.0) for name in _RESOURCES))
+            pruning = Pruning(self.tolerance, 4 * self.width, margin, *(price.get(name, -1.0) for name in _RESOURCES))
             offers = self._offers(self._priced(self.prices), pruning)
             if any(offer.bound == -math.inf for offer in offers):
                 return
             self._join()
             uses = [offer.losses[:, self.limited][:, tracked] for offer in offers]
-            floors = [
-                offer.floors - use @ self.prices[tracked] for offer, use in zip(offers, uses, strict=True)
-            ]
+            floors = [offer.floors - use @ self.prices[tracked] for offer, use in zip(offers, uses, strict=True)]
             effort = self.effort.share(0.5, gap=self.effort.gap / 4)
             if tracked.any() and (best := select(floors, uses, self.caps[tracked], effort, whole=True)):
                 untracked = self.prices[~tracked] @ self.caps[~tracked]

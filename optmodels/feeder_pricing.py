@@ -18,9 +18,10 @@ from optmodels.cluster import connect
 from optmodels.linear_outages import LinearOutages, linear_outages
 from optmodels.placement_model import PlacementModel
 from optmodels.proof import prove
-from optmodels.tree_program import COST, Pruning, Subtrees, best_labels, subtrees
+from optmodels.tree_labels import COST, Pruning
+from optmodels.tree_program import Subtrees, best_labels, subtrees
 
-MAX_SITES_FOR_CUTS = 30  # beyond this, cuts close a Markov gap too slowly to be worth trying
+MAX_SITES_FOR_CUTS = 30  # beyond this, a MILP at every price is too slow to be worth trying
 
 
 class Offer(NamedTuple):
@@ -71,7 +72,7 @@ class Feeder:
 
     def by_milp(self, weights: Floats, offer: Offer, effort: Effort) -> Offer:
         """Takes over where the program has left a gap: with generators, Markov terms or deeply nested loops."""
-        if self.suits_program and self.evaluator.markov and len(self.decisions) > MAX_SITES_FOR_CUTS:
+        if self.suits_program and len(self.decisions) > MAX_SITES_FOR_CUTS:
             return offer
         if effort.over or effort.closed(float((offer.losses @ weights).min()), offer.bound):
             return offer
@@ -112,9 +113,7 @@ class ClusterPricing(Pricing):
     def __init__(self, feeders: list[Feeder], client: Any) -> None:
         super().__init__(feeders)
         self.client = client
-        lots = np.array_split(
-            np.arange(len(feeders)), min(len(feeders), sum(client.nthreads().values()) or 1)
-        )
+        lots = np.array_split(np.arange(len(feeders)), min(len(feeders), sum(client.nthreads().values()) or 1))
         self.lots = [Pricing([feeders[number] for number in lot]) for lot in lots]
 
     def offers(self, weights: Floats, pruning: Pruning, effort: Effort) -> list[Offer]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from evaluators.scoring import Evaluator, Goal
@@ -36,9 +36,7 @@ class Formulation(ABC):
         """`options` restricts each decision to some of its values."""
         self.evaluator = evaluator
         self.options = options if options is not None else [range(count) for count in evaluator.choices]
-        self.pairs = [
-            (d, int(option)) for d, allowed in enumerate(self.options) for option in allowed if option
-        ]
+        self.pairs = [(d, int(option)) for d, allowed in enumerate(self.options) for option in allowed if option]
         self.model = model = pyo.ConcreteModel()
         model.choose = pyo.Var(self.pairs, domain=pyo.Binary)
         model.loss = pyo.Expression(pyo.Any)
@@ -94,18 +92,14 @@ class Formulation(ABC):
             unit = (abs(most) or 1.0) / 100
             block.limit.add(expression / unit - 100 * block.excess[row] <= most / unit)
         block.zero = pyo.Var(domain=pyo.Integers, bounds=(0, 0))  # HiGHS gives no status without a variable
-        objective = (
-            scale * sum(weight * self.loss(name) for name, weight in goal.weights.items()) + block.zero
-        )
+        objective = scale * sum(weight * self.loss(name) for name, weight in goal.weights.items()) + block.zero
         block.objective = pyo.Objective(
             expr=1e4 * sum(block.excess.values()) + 1e-6 * objective if closest else objective
         )
 
     def exclude(self, plan: Ints) -> None:
         signs = [-1.0 if plan[d] == option else float(plan[d] == 0) for d, option in self.pairs]
-        self.model.goal.excluded.add(
-            dot(signs, self.choices, np.count_nonzero(plan)) + self.model.goal.zero >= 1
-        )
+        self.model.goal.excluded.add(dot(signs, self.choices, int(np.count_nonzero(plan))) + self.model.goal.zero >= 1)
 
     def start_from(self, plan: Ints) -> None:
         for (decision, option), variable in zip(self.pairs, self.choices, strict=True):

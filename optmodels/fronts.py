@@ -46,16 +46,14 @@ class EpsilonConstraint:
         self.solves: list[_Solve] = []
 
     def run(self) -> ExactFront:
-        anchors = []
+        anchors: list[Incumbent] = []
         for name in self.names:
             anchors.append(self._minimise(Goal({name: 1.0}), self.effort.gap, share=None if anchors else 0.3))
             if not len(self.plans):
                 return ExactFront(self.plans, [], False, anchors[0].bound == math.inf)
         self.size = np.maximum(np.abs(self.losses).max(axis=0), 1e-12)
         self.weights[:-1] = RESOLUTION * self.size[-1] / self.size[:-1]
-        self.solves.append(
-            _Solve(np.full(len(self.names) - 1, np.inf), None, self._augmented_bound(anchors), False)
-        )
+        self.solves.append(_Solve(np.full(len(self.names) - 1, np.inf), None, self._augmented_bound(anchors), False))
         complete = self._along_a_curve() if len(self.names) == 2 else self._on_a_grid(anchors)
         kept = thinned(self.losses, self.points)
         return ExactFront(
@@ -73,9 +71,7 @@ class EpsilonConstraint:
         incumbent = self.solver.solve(goal, self.effort.share(share, gap, reporting=False), self.plans)
         if incumbent.feasible and incumbent.plan is not None:
             plans = np.vstack((self.plans, incumbent.plan))
-            losses = np.vstack(
-                (self.losses, self.solver.evaluator.score(incumbent.plan).losses[:, self.columns])
-            )
+            losses = np.vstack((self.losses, self.solver.evaluator.score(incumbent.plan).losses[:, self.columns]))
             kept = nondominated(losses)
             self.plans, self.losses = plans[kept], losses[kept]
         self.effort.say(f"{len(self.plans)} points")
@@ -85,18 +81,12 @@ class EpsilonConstraint:
         limits = {name: float(cap) for name, cap in zip(self.names, caps, strict=False) if cap < math.inf}
         goal = Goal(dict(zip(self.names, self.weights.tolist(), strict=True)), limits)
         best = self._minimise(goal, _TIGHT_GAP if tight else self.effort.gap)
-        found = (
-            self.solver.evaluator.score(np.asarray(best.plan)).losses[0, self.columns]
-            if best.feasible
-            else None
-        )
+        found = self.solver.evaluator.score(np.asarray(best.plan)).losses[0, self.columns] if best.feasible else None
         self.solves.append(_Solve(caps, found, best.bound, tight))
 
     def _gap(self, loss: Floats) -> float:
         """Of the minimised objective, among the plans that are no worse in the others."""
-        covering = (
-            solve.bound for solve in self.solves if (solve.caps >= loss[:-1] - 1e-9 * np.abs(loss[:-1])).all()
-        )
+        covering = (solve.bound for solve in self.solves if (solve.caps >= loss[:-1] - 1e-9 * np.abs(loss[:-1])).all())
         return relative_gap(loss[-1], max(covering, default=-math.inf) - self.weights[:-1] @ loss[:-1])
 
     def _along_a_curve(self) -> bool:
@@ -119,9 +109,9 @@ class EpsilonConstraint:
                 for top, value in zip(tops, self.losses @ self.weights, strict=True)
             ]
             if all(proven):
-                known = len(self.losses), self.losses[0, 0]
+                before = len(self.losses), self.losses[0, 0]
                 least = self._minimise(Goal({self.names[0]: 1.0}), _TIGHT_GAP)
-                if known == (len(self.losses), self.losses[0, 0]):
+                if before == (len(self.losses), self.losses[0, 0]):
                     return least.settled
             elif any(solve.tight and solve.caps[0] == tops[proven.index(False)] for solve in self.solves):
                 return False

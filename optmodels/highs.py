@@ -52,9 +52,7 @@ class _Session(Highs):  # type: ignore[misc]
             super().add_constraints(constraints[start : start + _ROWS_AT_A_TIME])
 
     def follow(self, watch: Watch) -> None:
-        columns = np.array(
-            [self._pyomo_var_to_solver_var_map.get(id(v), -1) for v in watch.variables], dtype=int
-        )
+        columns = np.array([self._pyomo_var_to_solver_var_map.get(id(v), -1) for v in watch.variables], dtype=int)
 
         def solution(event: Any) -> None:
             watch.on_solution(np.append(event.data_out.mip_solution, 0.0)[columns])
@@ -71,12 +69,7 @@ class _Session(Highs):  # type: ignore[misc]
 
 
 def solve(
-    model: Any,
-    effort: Effort,
-    warm: bool = False,
-    duals: bool = False,
-    watch: Watch | None = None,
-    **options: Any,
+    model: Any, effort: Effort, warm: bool = False, duals: bool = False, watch: Watch | None = None, **options: Any
 ) -> Outcome:
     """Minimises to `effort.gap`. At the time limit or on Ctrl-C, keeps the incumbent and the bound."""
     with _ONE_AT_A_TIME:
@@ -107,11 +100,7 @@ def _solve(
             time_limit=min(effort.remaining, 1e9),
             rel_gap=effort.gap,
             abs_gap=1e-9,
-            solver_options={
-                "mip_feasibility_tolerance": tolerance,
-                "random_seed": effort.seed % 2**31,
-                **options,
-            },
+            solver_options={"mip_feasibility_tolerance": tolerance, "random_seed": effort.seed % 2**31, **options},
         )
     finally:
         effort.record.on_interrupt = None
@@ -121,8 +110,6 @@ def _solve(
     if found:
         results.solution_loader.load_vars()
     finished = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
-    trusted = (
-        results.objective_bound is not None and results.termination_condition != TerminationCondition.error
-    )
+    trusted = results.objective_bound is not None and results.termination_condition != TerminationCondition.error
     bound = results.objective_bound if trusted and math.isfinite(results.objective_bound) else -math.inf
     return Outcome(found, finished, bound, results.solution_loader.get_duals() if duals and finished else {})

@@ -27,9 +27,7 @@ class InvestmentModel(OutageModel):
         """A rate is a sum of steps, each of which exists under the options that reach it."""
         evaluator, levels = self.investment, np.unique(rates)
         for level, step in zip(levels, np.diff(levels, prepend=0.0), strict=True):
-            exists = self.chains.when(
-                evaluator.sites + number, tuple(np.flatnonzero(rates >= level).tolist())
-            )
+            exists = self.chains.when(evaluator.sites + number, tuple(np.flatnonzero(rates >= level).tolist()))
             for layer, weight in enumerate(evaluator.unit_weight[number] * step):
                 if weight:
                     self.chains.add_fault(layer, int(evaluator.section[number]), weight * objectives, exists)

@@ -55,13 +55,9 @@ def _second_order_secant(problem: Placement, layout: Layout) -> tuple[Floats, Fl
     network, types = problem.network, problem.network.types
     ends = [end for site in problem.sites for end in site]
     instant = replace(
-        types,
-        operating_hours=np.append(np.inf, np.zeros(len(KINDS) - 1)),
-        failure_rate=0 * types.failure_rate,
+        types, operating_hours=np.append(np.inf, np.zeros(len(KINDS) - 1)), failure_rate=0 * types.failure_rate
     )
-    least = _hours(problem, replace(network, types=instant), ends, KINDS.index("breaker"))[
-        Quantity.SUSTAINED_HOURS
-    ]
+    least = _hours(problem, replace(network, types=instant), ends, KINDS.index("breaker"))[Quantity.SUSTAINED_HOURS]
     own_hours = (types.failure_rate * types.repair_hours)[[*problem.kinds, *np.unique(network.device[ends])]]
     tree = np.cumsum(layout.sections.kind == SOURCE)
     section = layout.sections.of_point[network.loads.point]

@@ -59,19 +59,11 @@ class ExactMaintenance(ExactSolver):
     def _priced(self, incumbent: Incumbent, effort: Effort) -> Lagrangian:
         evaluator, goal = self.evaluator, incumbent.goal
         repair = ScheduleRepair(evaluator, goal.all_caps(evaluator).get("cost"))
-        busy = np.tile(np.arange(evaluator.layout.months) == 0, len(evaluator.assets.type)) * (
-            evaluator.choices - 1
-        )
+        busy = np.tile(np.arange(evaluator.layout.months) == 0, len(evaluator.assets.type)) * (evaluator.choices - 1)
         starts = repair(np.array([evaluator.idle(), busy]))
         incumbent.offer(starts)
-        dearest = (
-            evaluator.tasks.cost.max(axis=1)[evaluator.assets.type] @ evaluator.assets.max_tasks
-        ).item()
-        ceiling = goal.vector(evaluator) @ [
-            dearest,
-            1.0,
-            evaluator.layout.months + evaluator.assets.max_tasks.sum(),
-        ]
+        dearest = (evaluator.tasks.cost.max(axis=1)[evaluator.assets.type] @ evaluator.assets.max_tasks).item()
+        ceiling = goal.vector(evaluator) @ [dearest, 1.0, evaluator.layout.months + evaluator.assets.max_tasks.sum()]
         size = float(incumbent.judge(starts)[0].mean()) or ceiling or 1.0
         lagrangian = Lagrangian(evaluator, self.graphs(effort), goal, size)
         lagrangian.maximise(
@@ -102,12 +94,8 @@ class ExactMaintenance(ExactSolver):
         if self._small(effort):
             super().come_closest(incumbent, effort)
             return
-        lagrangian = Lagrangian(
-            self.evaluator, self.graphs(effort), Goal({}, incumbent.goal.caps), 1.0, max_price=1.0
-        )
+        lagrangian = Lagrangian(self.evaluator, self.graphs(effort), Goal({}, incumbent.goal.caps), 1.0, max_price=1.0)
         lagrangian.maximise(effort.share(0.5), lambda _bound: None, incumbent.offer)
         least_excess(
-            self._on_core(lagrangian, lagrangian.regrets(), 2 * _FIRST_SPARE_ARCS, incumbent, effort),
-            incumbent,
-            effort,
+            self._on_core(lagrangian, lagrangian.regrets(), 2 * _FIRST_SPARE_ARCS, incumbent, effort), incumbent, effort
         )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from evaluators.continuity import HAZARD, TASKS, UNRELIABILITY, Row
 from evaluators.effort import Effort
@@ -18,9 +18,7 @@ from optmodels.schedule_prices import normalised, reach_of
 _UNIT = 1e-3  # hazards are small, and HiGHS's tolerances are absolute
 
 
-def arcs_of(
-    graphs: Graphs, asset: int, chosen: Ints | slice = slice(None)
-) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+def arcs_of(graphs: Graphs, asset: int, chosen: Ints | slice = slice(None)) -> tuple[Ints, Ints, Ints, Ints, Floats]:
     """Tail, head, option, month, and the month's hazard."""
     graph = graphs.graph[asset]
     arcs = np.arange(graphs.arc_start[graph], graphs.arc_start[graph + 1])[chosen]
@@ -62,34 +60,25 @@ class MaintenanceModel(Formulation):
         shares: Floats | None = None,
     ) -> None:
         self.maintenance, self.layout, self.reach = evaluator, evaluator.layout, reach_of(evaluator)
-        arcs = [
-            arcs_of(graphs, asset, core[asset] if core else slice(None)) for asset in range(len(graphs.graph))
-        ]
+        arcs = [arcs_of(graphs, asset, core[asset] if core else slice(None)) for asset in range(len(graphs.graph))]
         months = range(self.layout.months)
         super().__init__(
-            evaluator,
-            [np.unique(option[month == t]).tolist() for _, _, option, month, _ in arcs for t in months],
+            evaluator, [np.unique(option[month == t]).tolist() for _, _, option, month, _ in arcs for t in months]
         )
         model = self.model
         model.flow, model.path = pyo.VarList(bounds=(0, 1)), pyo.ConstraintList()
         model.unreliability = pyo.Var(pyo.Any, dense=False, bounds=(0, 1 / _UNIT))
         model.jensen = pyo.ConstraintList()
-        self.flows: dict[
-            tuple[int, int], tuple[list[Any], Floats]
-        ] = {}  # by asset and month, with their hazards
+        self.flows: dict[tuple[int, int], tuple[list[Any], Floats]] = {}  # by asset and month, with their hazards
         for asset, columns in enumerate(arcs):
             effort.check()
             self._add_path(asset, *columns)
-        self.pairs_of = {
-            int(zone): np.flatnonzero(self.reach.zone == zone) for zone in np.unique(self.reach.zone)
-        }
+        self.pairs_of = {int(zone): np.flatnonzero(self.reach.zone == zone) for zone in np.unique(self.reach.zone)}
         self.shares = shares if shares is not None else self._shares_at(evaluator.idle())
         self.refined: set[bytes] = set()
         self.quantities: dict[int, tuple[Floats, list[Any]]] = {}
 
-    def _add_path(
-        self, asset: int, tail: Ints, head: Ints, option: Ints, month: Ints, hazard: Floats
-    ) -> None:
+    def _add_path(self, asset: int, tail: Ints, head: Ints, option: Ints, month: Ints, hazard: Floats) -> None:
         model, flows = self.model, [self.model.flow.add() for _ in tail]
         balance: dict[int, list[tuple[float, Any]]] = defaultdict(list)
         for flow, start, end, last in zip(
@@ -104,9 +93,7 @@ class MaintenanceModel(Formulation):
             now, decision = np.flatnonzero(month == t), asset * self.layout.months + t
             self.flows[asset, t] = [flows[arc] for arc in now], hazard[now]
             for task in filter(None, self.options[decision]):
-                model.path.add(
-                    model.choose[decision, task] == sum(flows[arc] for arc in now if option[arc] == task)
-                )
+                model.path.add(model.choose[decision, task] == sum(flows[arc] for arc in now if option[arc] == task))
 
     def build_loss(self, objective: str) -> Expression:
         return self._expression(self.maintenance.objective_rows[self.evaluator.objectives.index(objective)])
@@ -119,9 +106,7 @@ class MaintenanceModel(Formulation):
             if column not in self.quantities:
                 self.quantities[column] = self._quantity(column)
         terms = [self.quantities[column] for column in row.columns.tolist()]
-        coefficients = np.concatenate(
-            [factor * own for factor, (own, _) in zip(row.coefficients, terms, strict=True)]
-        )
+        coefficients = np.concatenate([factor * own for factor, (own, _) in zip(row.coefficients, terms, strict=True)])
         return dot(coefficients, (variable for _, variables in terms for variable in variables))
 
     def _quantity(self, column: int) -> tuple[Floats, list[Any]]:
@@ -130,8 +115,7 @@ class MaintenanceModel(Formulation):
         everyone = np.arange(len(assets.type))
         if column == 0:
             cost = [
-                tasks.cost[assets.type[d // months], option] * assets.discount[d % months]
-                for d, option in self.pairs
+                tasks.cost[assets.type[d // months], option] * assets.discount[d % months] for d, option in self.pairs
             ]
             return np.array(cost), self.choices
         if column <= months:
@@ -145,16 +129,12 @@ class MaintenanceModel(Formulation):
             return np.array([_UNIT]), [self.model.unreliability[zone, month]]
         if figure == HAZARD:
             flows = [self.flows[asset, month] for asset in above]
-            return np.concatenate([hazard for _, hazard in flows]), [
-                flow for some, _ in flows for flow in some
-            ]
+            return np.concatenate([hazard for _, hazard in flows]), [flow for some, _ in flows for flow in some]
         return self._work(tasks.interrupts if figure == TASKS else tasks.outage_hours, above, month)
 
     def _work(self, table: Floats, assets: Ints, month: int) -> tuple[Floats, list[Any]]:
         months, kind = self.layout.months, self.maintenance.assets.type
-        taken = [
-            (a, option) for a in assets.tolist() for option in self.options[a * months + month] if option
-        ]
+        taken = [(a, option) for a in assets.tolist() for option in self.options[a * months + month] if option]
         return np.array([table[kind[a], o] for a, o in taken]), [
             self.model.choose[a * months + month, o] for a, o in taken
         ]
@@ -165,25 +145,18 @@ class MaintenanceModel(Formulation):
             flows, hazard = self.flows[self.reach.asset[pair], month]
             coefficients.append(-shares[pair, month] * np.expm1(-hazard / shares[pair, month]) / _UNIT)
             variables += flows
-        self.model.jensen.add(
-            self.model.unreliability[zone, month] >= dot(np.concatenate(coefficients), variables)
-        )
+        self.model.jensen.add(self.model.unreliability[zone, month] >= dot(np.concatenate(coefficients), variables))
 
     def _shares_at(self, plan: Ints) -> Floats:
         return normalised(self.reach, self.maintenance.rates(plan)[self.reach.asset])
 
     def refine(self, plan: Ints) -> bool:
-        true, shares = (
-            self.layout.by_zone(self.maintenance.quantities(plan))[UNRELIABILITY],
-            self._shares_at(plan),
-        )
+        true, shares = (self.layout.by_zone(self.maintenance.quantities(plan))[UNRELIABILITY], self._shares_at(plan))
         if plan.tobytes() in self.refined:
             return False
         self.refined.add(plan.tobytes())
         short = [
-            key
-            for key, u in self.model.unreliability.items()
-            if (u.value or 0.0) * _UNIT < true[key] * (1 - 1e-9)
+            key for key, u in self.model.unreliability.items() if (u.value or 0.0) * _UNIT < true[key] * (1 - 1e-9)
         ]
         for zone, month in short:
             self._add_cut(zone, month, shares)

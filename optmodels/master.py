@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from evaluators.effort import Effort
 from instances.arrays import Floats
@@ -15,7 +15,7 @@ _PENALTY = 1e3  # on a limit's relative excess, as a multiple of the objective's
 
 
 class Selection(NamedTuple):
-    columns: list[int]  # the one that each feeder takes; in a relaxation, the one it leans to
+    shares: list[Floats]  # by feeder and column
     bound: float
     prices: Floats
     excess: float
@@ -43,17 +43,11 @@ def select(
         range(len(caps)), rule=lambda m, row: dot(use[:, row], take) - m.excess[row] <= caps[row] / units[row]
     )
     penalty = 10 * _PENALTY * (1e3 if whole else 1.0)
-    model.cost = pyo.Objective(
-        expr=dot(np.concatenate(costs) * scale, take) + penalty * sum(model.excess.values())
-    )
+    model.cost = pyo.Objective(expr=dot(np.concatenate(costs) * scale, take) + penalty * sum(model.excess.values()))
     outcome = highs.solve(model, effort, duals=not whole)
     if not outcome.found or not (whole or outcome.finished):
         return None
-    shares = np.split(
-        np.array([variable.value for variable in take]), np.cumsum([len(cost) for cost in costs])[:-1]
-    )
-    prices = (
-        np.array([max(0.0, -outcome.duals.get(row, 0.0)) for row in model.limit.values()]) / units / scale
-    )
+    shares = np.split(np.array([variable.value for variable in take]), np.cumsum([len(cost) for cost in costs])[:-1])
+    prices = np.array([max(0.0, -outcome.duals.get(row, 0.0)) for row in model.limit.values()]) / units / scale
     excess = sum(variable.value for variable in model.excess.values())
-    return Selection([int(np.argmax(share)) for share in shares], outcome.bound / scale, prices, excess)
+    return Selection(shares, outcome.bound / scale, prices, excess)

@@ -22,15 +22,11 @@ class PickupPolicy:
     def __init__(self, feeder: Feeder, name: str) -> None:
         match = re.fullmatch(r"none|optimal|fixed:(\d{1,4})", name := name.strip().lower())
         if not match:
-            raise InputError(
-                f"unknown CLPU policy {name!r}; choose none, fixed:MINUTES (such as fixed:30) or optimal"
-            )
+            raise InputError(f"unknown CLPU policy {name!r}; choose none, fixed:MINUTES (such as fixed:30) or optimal")
         self.feeder, self.name, self.interval_minutes = feeder, name, int(match[1] or 0)
         self._known: dict[tuple[bytes, float], tuple[Floats, bool]] = {}
 
-    def restore(
-        self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int
-    ) -> tuple[Floats, bool]:
+    def restore(self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int) -> tuple[Floats, bool]:
         key = waiting.tobytes(), outage_hours
         if key in self._known:
             return self._known[key]
@@ -40,12 +36,7 @@ class PickupPolicy:
         return answer
 
     def decide(
-        self,
-        waiting: Flags,
-        outage_hours: float,
-        repaired_at_hour: float,
-        seed: int,
-        staged: bool | None = None,
+        self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int, staged: bool | None = None
     ) -> tuple[Floats, bool]:
         """`staged` overrules the power flow on whether the policy applies."""
         hours = np.zeros(len(waiting))
@@ -58,19 +49,13 @@ class PickupPolicy:
         )
         delays = evaluator.idle()
         if (_breaks(evaluator, delays) if staged is None else staged) and self.name != "none":
-            delays = (
-                _optimised(evaluator)
-                if self.name == "optimal"
-                else evaluator.at_intervals(self.interval_minutes)
-            )
+            delays = _optimised(evaluator) if self.name == "optimal" else evaluator.at_intervals(self.interval_minutes)
         hours[evaluator.event.waiting] = delays / 60
         return hours, _breaks(evaluator, delays)
 
 
 def _breaks(evaluator: RestorationEvaluator, delays: Ints) -> bool:
-    return (
-        worst_excess(evaluator.circuit, evaluator.event, delays, TOLERANCE, new_work(evaluator.circuit)) > 0
-    )
+    return worst_excess(evaluator.circuit, evaluator.event, delays, TOLERANCE, new_work(evaluator.circuit)) > 0
 
 
 def _optimised(evaluator: RestorationEvaluator) -> Ints:

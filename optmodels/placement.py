@@ -31,9 +31,7 @@ class ExactPlacement(ExactSolver):
         by_substation = by_weight or evaluator.problem.settings.placement.sites == "substations"
         if not by_substation and (sites > SMALL_SITES or separable):
             self.decompose(incumbent, effort)
-            hopeless = (
-                evaluator.markov and not evaluator.problem.generators and sites > 2 * MAX_SITES_FOR_CUTS
-            )
+            hopeless = evaluator.markov and not evaluator.problem.generators and sites > 2 * MAX_SITES_FOR_CUTS
             if incumbent.settled or sites > MAX_MILP_SITES or (hopeless and incumbent.feasible):
                 return
         climb(incumbent, effort.share(0.2))

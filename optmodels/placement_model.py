@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from evaluators.effort import Effort
 from evaluators.islands import covers
@@ -20,9 +20,7 @@ _MAX_CAPACITY_STEPS = 40
 class OutageModel(Formulation):
     """The chains for every fault. The evaluator's first decisions must be those of the placement problem."""
 
-    def __init__(
-        self, evaluator: Evaluator, outages: LinearOutages, fault_weight: Floats, effort: Effort
-    ) -> None:
+    def __init__(self, evaluator: Evaluator, outages: LinearOutages, fault_weight: Floats, effort: Effort) -> None:
         super().__init__(evaluator)
         self.outages = outages
         self.model.capacity_step = pyo.VarList(domain=pyo.Binary)
@@ -48,17 +46,13 @@ class OutageModel(Formulation):
     def _p_island(self, section: int) -> Expression:
         """Exact for one site. For several, it takes all generators to be up, which can only raise it."""
         generators = self.outages.layout.generators
-        inside = np.flatnonzero(
-            (generators.section >= section) & (generators.section < generators.stop[section])
-        )
+        inside = np.flatnonzero((generators.section >= section) & (generators.section < generators.stop[section]))
         offers = [(int(generators.site[i]), generators.kva[i][generators.kva[i] > 0]) for i in inside]
         choices = [self.model.choose[site, option + 1] for site, kva in offers for option in range(len(kva))]
         sizes = np.concatenate([kva for _, kva in offers])
         peak_kw, islanding = generators.peak_below_kw[section], generators.islanding
         if len(offers) == 1:
-            return dot(
-                (covers(islanding, kva, peak_kw) * (1 - islanding.unavailability) for kva in sizes), choices
-            )
+            return dot((covers(islanding, kva, peak_kw) * (1 - islanding.unavailability) for kva in sizes), choices)
         totals = np.zeros(1)
         for _, kva in offers:
             totals = np.unique(np.add.outer(totals, np.append(0.0, kva)))
@@ -72,9 +66,7 @@ class OutageModel(Formulation):
         groups = np.array_split(np.arange(len(chance)), min(len(chance), _MAX_CAPACITY_STEPS))
         steps = [self.model.capacity_step.add() for _ in groups]
         self.model.capacity.add(sum(steps) <= 1)
-        self.model.capacity.add(
-            dot((needs[first[group[0]]] for group in groups), steps) <= dot(sizes, choices)
-        )
+        self.model.capacity.add(dot((needs[first[group[0]]] for group in groups), steps) <= dot(sizes, choices))
         any_up = 1 - islanding.unavailability ** len(offers)
         return dot((chance[group[-1]] * any_up for group in groups), steps)
 

@@ -37,9 +37,7 @@ class ExactSolver(ABC):
         self._whole = self._whole or self.formulate(effort)
         return self._whole
 
-    def solve(
-        self, goal: Goal, effort: Effort, starts: Ints | None = None, closest: bool = False
-    ) -> Incumbent:
+    def solve(self, goal: Goal, effort: Effort, starts: Ints | None = None, closest: bool = False) -> Incumbent:
         """With `closest`, an infeasible problem yields the plan that breaks its limits least."""
         incumbent = Incumbent(self.evaluator, goal, effort)
         incumbent.offer(self.evaluator.idle())
@@ -48,9 +46,7 @@ class ExactSolver(ABC):
         with suppress(OutOfTimeError):
             self.search(incumbent, effort)
             if closest and not incumbent.feasible and not effort.over:
-                self.come_closest(
-                    incumbent, effort.share(min(1.0, 20 / effort.remaining), gap=max(effort.gap, 1e-3))
-                )
+                self.come_closest(incumbent, effort.share(min(1.0, 20 / effort.remaining), gap=max(effort.gap, 1e-3)))
         return incumbent
 
 
@@ -95,11 +91,7 @@ def prove(formulation: Formulation, incumbent: Incumbent, effort: Effort) -> Non
         if incumbent.plan is not None and incumbent.feasible:
             formulation.start_from(incumbent.plan)
         outcome = highs.solve(
-            formulation.model,
-            effort.share(gap=gap),
-            incumbent.feasible,
-            watch=watch,
-            **formulation.highs_options,
+            formulation.model, effort.share(gap=gap), incumbent.feasible, watch=watch, **formulation.highs_options
         )
         if outcome.found:
             incumbent.offer(plan := formulation.plan())

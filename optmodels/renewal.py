@@ -33,12 +33,8 @@ class ExactRenewal(ExactSolver):
         incumbent.raise_bound(bound)
         ranked, spare = np.sort(regret[np.isfinite(regret)]), 100
         while not incumbent.settled and not effort.over:
-            threshold = min(
-                ranked[min(len(regret) + spare, len(ranked) - 1)], max(incumbent.upper - bound, 0.0)
-            )
-            model = RenewalModel(
-                self.evaluator, [np.flatnonzero(row <= threshold).tolist() for row in regret]
-            )
+            threshold = min(ranked[min(len(regret) + spare, len(ranked) - 1)], max(incumbent.upper - bound, 0.0))
+            model = RenewalModel(self.evaluator, [np.flatnonzero(row <= threshold).tolist() for row in regret])
             model.outside_bound = bound + regret[regret > threshold].min(initial=np.inf)
             prove(model, incumbent, effort)
             if model.outside_bound >= incumbent.upper:
@@ -62,7 +58,7 @@ class ExactRenewal(ExactSolver):
                 prices[limit] = np.exp(middle := (low + high) / 2)
                 fits = use[sections, np.argmin(loss + use @ prices, axis=1), limit].sum() <= most[limit]
                 low, high = (low, middle) if fits else (middle, high)
-            prices[limit] = np.exp(high) if -30 < low and high < 20 else 0.0
+            prices[limit] = np.exp(high) if low > -30 and high < 20 else 0.0
         priced = loss + use @ prices
         incumbent.offer(np.argmin(priced, axis=1))
         return priced - priced.min(axis=1, keepdims=True), float(priced.min(axis=1).sum() - prices @ most)

@@ -34,12 +34,7 @@ class ExactRestoration(ExactSolver):
             return
         self.try_simple_orders(incumbent)
         small = len(self.evaluator.choices) <= _MAX_LOADS_TO_FINISH
-        stages = (
-            (self._branch, 0.3 if small else 0.02),
-            (self._relax, 0.5),
-            (self._improve, 0.7),
-            (self._branch, 1.0),
-        )
+        stages = ((self._branch, 0.3 if small else 0.02), (self._relax, 0.5), (self._improve, 0.7), (self._branch, 1.0))
         for stage, share in stages if small else stages[:-1]:
             if not incumbent.settled:
                 with suppress(OutOfTimeError):
@@ -48,10 +43,7 @@ class ExactRestoration(ExactSolver):
     def try_simple_orders(self, incumbent: Incumbent, allowed: float = TOLERANCE) -> None:
         """Cheapest first, by a load's own cold load per unit of weight or by that of all below it; or by place."""
         event = self.evaluator.event
-        weight, cold_kw = (
-            self._weights(incumbent)[0] + 1e-12,
-            event.thermostatic_kw.mean(axis=0)[event.waiting],
-        )
+        weight, cold_kw = (self._weights(incumbent)[0] + 1e-12, event.thermostatic_kw.mean(axis=0)[event.waiting])
         family = np.array([cold_kw, weight])
         for i in reversed(range(len(weight))):
             family[:, event.node == event.node_above[i]] += family[:, i, None]
@@ -63,9 +55,7 @@ class ExactRestoration(ExactSolver):
         capped = [evaluator.objectives.index(name) for name in goal.caps]
         return np.vstack((goal.vector(evaluator) @ evaluator.per_minute, evaluator.per_minute[capped]))
 
-    def branch(
-        self, incumbent: Incumbent, stop: Flags, nodes: int = 2**62, allowed: float = TOLERANCE
-    ) -> bool:
+    def branch(self, incumbent: Incumbent, stop: Flags, nodes: int = 2**62, allowed: float = TOLERANCE) -> bool:
         """Offers the best order that it finds, and returns whether there was one."""
         evaluator, exact = self.evaluator, allowed == TOLERANCE
         caps = np.array(list(incumbent.goal.caps.values()))
@@ -89,9 +79,7 @@ class ExactRestoration(ExactSolver):
         rng, count, stale = np.random.default_rng(effort.seed), len(self.evaluator.choices), 0
         while incumbent.plan is not None and not effort.over and stale < 2 * count:
             before, rows = (incumbent.violation, incumbent.value), np.arange(32)
-            keys = np.tile(np.argsort(np.argsort(incumbent.plan + rng.random(count) / 2)), (32, 1)).astype(
-                float
-            )
+            keys = np.tile(np.argsort(np.argsort(incumbent.plan + rng.random(count) / 2)), (32, 1)).astype(float)
             one, other = rng.integers(count, size=(2, 32))
             moved = keys[rows, one]
             keys[rows, one] = keys[rows, other] + rng.choice([-0.5, 0.5], 32)
@@ -108,12 +96,8 @@ class ExactRestoration(ExactSolver):
         if steps <= intervals:
             prove(self.whole(effort), incumbent, effort)
             return
-        latest = (
-            min(steps - 1, int(incumbent.plan.max() * 1.2) + 1) if incumbent.plan is not None else steps - 1
-        )
-        model = RestorationModel(
-            evaluator, np.unique([0, *np.linspace(1, latest, intervals).astype(int)]), effort
-        )
+        latest = min(steps - 1, int(incumbent.plan.max() * 1.2) + 1) if incumbent.plan is not None else steps - 1
+        model = RestorationModel(evaluator, np.unique([0, *np.linspace(1, latest, intervals).astype(int)]), effort)
         model.aim(incumbent.goal)
         # On a coarse grid, branching adds next to nothing to the linear relaxation's bound.
         outcome = highs.solve(model.model, effort, solve_relaxation=True)

@@ -1,7 +1,7 @@
 """Restoration as a time-indexed MILP on the lossless linear power flow, which is a relaxation of the AC one."""
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from evaluators.effort import Effort
 from evaluators.restoration import RestorationEvaluator
@@ -72,9 +72,7 @@ class RestorationModel(Formulation):
             row = min(minute, len(event.other_kw) - 1)
             base = use[:, stayed_on] @ (event.other_kw[row] + event.thermostatic_kw[row])[stayed_on]
             kw = [self.model.kw[i, j] for i in range(len(event.waiting))]
-            limits += [
-                (dot(shares[event.waiting], kw, used), 1.0) for shares, used in zip(use, base, strict=True)
-            ]
+            limits += [(dot(shares[event.waiting], kw, used), 1.0) for shares, used in zip(use, base, strict=True)]
         return limits
 
     def _use_of_limits(self) -> Floats:
@@ -84,9 +82,7 @@ class RestorationModel(Formulation):
         deepen the drop in the squared voltage, which without them is 2 (r P + x Q).
         """
         circuit, event = self.restoration.circuit, self.event
-        peak_kw = (event.other_kw + event.thermostatic_kw * event.k_factor[event.max_delay_minutes]).max(
-            axis=0
-        )
+        peak_kw = (event.other_kw + event.thermostatic_kw * event.k_factor[event.max_delay_minutes]).max(axis=0)
         power = 1 + 1j * circuit.kvar_per_kw
         feeds = np.zeros((len(circuit.parent), len(power)), bool)
         feeds[circuit.load_node, np.arange(len(power))] = True
@@ -95,12 +91,9 @@ class RestorationModel(Formulation):
         direction = np.exp(1j * np.angle(feeds @ (power * peak_kw)))
         loading = feeds * (power / direction[:, None]).real / circuit.limit_kva[:, None]
         drop = (
-            feeds
-            * 2
-            * (circuit.r[:, None] + circuit.x[:, None] * circuit.kvar_per_kw)
-            / (1 - circuit.min_voltage**2)
+            feeds * 2 * (circuit.r[:, None] + circuit.x[:, None] * circuit.kvar_per_kw) / (1 - circuit.min_voltage**2)
         )
-        for node in np.flatnonzero(circuit.parent != np.arange(len(feeds))):
+        for node in np.flatnonzero(circuit.parent != np.arange(len(feeds))).tolist():
             drop[node] += drop[circuit.parent[node]]
         use = np.concatenate((loading, drop))
         risk = use @ peak_kw

@@ -73,9 +73,7 @@ def _arc_costs(
 @kernel
 def _soft_min(a: float, b: float, temperature: float) -> float:
     apart = abs(a - b)
-    return min(a, b) - (
-        temperature * math.log1p(math.exp(-apart / temperature)) if apart < 25 * temperature else 0.0
-    )
+    return min(a, b) - (temperature * math.log1p(math.exp(-apart / temperature)) if apart < 25 * temperature else 0.0)
 
 
 @kernel
@@ -119,9 +117,7 @@ def smoothed_paths(
         for arc in range(len(cost)):
             tail, head = graphs.tail[arcs + arc], graphs.head[arcs + arc]
             if chance[tail] > 1e-9:
-                flow = chance[tail] * math.exp(
-                    min(0.0, (to_go[tail] - cost[arc] - to_go[head]) / temperature)
-                )
+                flow = chance[tail] * math.exp(min(0.0, (to_go[tail] - cost[arc] - to_go[head]) / temperature))
                 chance[head] += flow
                 use.options[asset, graphs.month[first + head], graphs.option[arcs + arc]] += flow
         for state in range(1, len(chance)):

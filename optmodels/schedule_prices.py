@@ -55,22 +55,15 @@ class Lagrangian:
         self.evaluator, self.graphs, self.reach, self.size = evaluator, graphs, reach_of(evaluator), size
         layout, zones, objectives = evaluator.layout, evaluator.sections, evaluator.objective_rows
         caps = goal.all_caps(evaluator)
-        rows = [
-            objectives[evaluator.objectives.index(name)]._replace(most=most) for name, most in caps.items()
-        ]
+        rows = [objectives[evaluator.objectives.index(name)]._replace(most=most) for name, most in caps.items()]
         rows += evaluator.limit_rows
         most = np.array([row.most for row in rows])
         unit = np.where(most == 0, 1.0, np.abs(most))
-        self.limits, self.most = (
-            sparse.diags_array(size / unit) @ _matrix(rows, layout.size),
-            size * most / unit,
-        )
+        self.limits, self.most = (sparse.diags_array(size / unit) @ _matrix(rows, layout.size), size * most / unit)
         self.objective = goal.vector(evaluator) @ _matrix(objectives, layout.size)
         below = [np.arange(zone, stop if zone else 0) for zone, stop in enumerate(zones.stop)]
         start = np.cumsum([0, *map(len, below)])
-        self.below = sparse.csr_array(
-            (np.ones(start[-1]), np.concatenate(below), start), shape=(len(zones),) * 2
-        )
+        self.below = sparse.csr_array((np.ones(start[-1]), np.concatenate(below), start), shape=(len(zones),) * 2)
         self.max_price, self.multipliers = max_price, np.zeros(len(rows))
         self.shares = normalised(self.reach, np.ones((len(self.reach.zone), layout.months)))
         self.bound, self.best = -math.inf, (self.multipliers, self.shares)
@@ -93,9 +86,7 @@ class Lagrangian:
                             options={"maxfun": 20, "maxiter": 20, "ftol": 1e-9, "maxcor": 20},
                         ).x
                     _, _, use = self._evaluate(self.multipliers, temperature, effort)
-                    self.shares = normalised(
-                        self.reach, self.shares * np.maximum(use.curvature, 1e-30) ** 0.3
-                    )
+                    self.shares = normalised(self.reach, self.shares * np.maximum(use.curvature, 1e-30) ** 0.3)
                 on_bound(self.bound)
                 on_schedule(self._likeliest(use))
         on_bound(self.bound)

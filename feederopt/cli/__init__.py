@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, which keeps `--help` quick."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -44,4 +45,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for names that the console's code page lacks
-    app(prog_name="feederopt")
+    # Importing the libraries makes a million objects that stay. Collecting among them, then and at exit, would
+    # add half as much again to a short command's time.
+    gc.set_threshold(1_000_000, 10, 10)
+    try:
+        app(prog_name="feederopt")
+    finally:
+        gc.freeze()

@@ -21,9 +21,7 @@ def cases(
     """List the bundled cases."""
     about = "Synthetic {study}: best known {best_known:.7g}, bound {bound:.7g}"
     titles = (
-        {name: about.format(**entry) for name, entry in benchmark_set().items()}
-        if benchmarks
-        else feederopt.cases()
+        {name: about.format(**entry) for name, entry in benchmark_set().items()} if benchmarks else feederopt.cases()
     )
     if as_json:
         print(json.dumps({"cases": [{"name": name, "title": title} for name, title in titles.items()]}))
@@ -31,18 +29,12 @@ def cases(
         print("\n".join(f"{name:22}{title}" for name, title in titles.items()))
 
 
-def init(
-    name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or any other.")], target: Target
-) -> None:
+def init(name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or any other.")], target: Target) -> None:
     """Copy a case, to edit it."""
     with command():
         from instances.writing import write_new
 
-        if (
-            name in bundled_cases()
-            and not Path(name, "case.toml").exists()
-            and target.suffix.lower() != ".xlsx"
-        ):
+        if name in bundled_cases() and not Path(name, "case.toml").exists() and target.suffix.lower() != ".xlsx":
             write_new({target / file.name: file.read_bytes() for file in bundled_cases()[name].iterdir()})
         else:
             feederopt.write_case(loaded(name, None), target)
@@ -76,9 +68,7 @@ def generate(
 
 
 def import_network(
-    file: Annotated[
-        Path, Argument(metavar="FILE", help="pandapower JSON, or an OpenDSS script that you trust.")
-    ],
+    file: Annotated[Path, Argument(metavar="FILE", help="pandapower JSON, or an OpenDSS script that you trust.")],
     target: Target,
     defaults: Annotated[Path | None, Option(help="A TOML file that replaces some of the defaults.")] = None,
     settings: Settings = None,

@@ -5,18 +5,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Case = Annotated[
-    str, Argument(metavar="CASE", help="A folder, its case.toml, a workbook, or a bundled name.")
-]
-Study = Annotated[
-    str, Argument(metavar="STUDY", help="placement, renewal, investment, maintenance or restoration.")
-]
+Case = Annotated[str, Argument(metavar="CASE", help="A folder, its case.toml, a workbook, or a bundled name.")]
+Study = Annotated[str, Argument(metavar="STUDY", help="placement, renewal, investment, maintenance or restoration.")]
 Target = Annotated[Path, Argument(metavar="DIR", help="A new folder, or a workbook ending in .xlsx.")]
 Solver = Annotated[str, Option(help="exact, nsga2, mola, lsa, ga, pso, bpso or de.")]
 Objectives = Annotated[str | None, Option(metavar="A,B[,C]", help="The objectives of a front.")]
-Points = Annotated[
-    int | None, Option(help="Most points of a front.  [default: 20; 200 for renewal]")
-]
+Points = Annotated[int | None, Option(help="Most points of a front.  [default: 20; 200 for renewal]")]
 Plan = Annotated[Path | None, Option(help="A plan: CSV, a workbook or a result.json.")]
 Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop then, with the best so far.")]
@@ -29,9 +23,6 @@ Parameters = Annotated[
 ]
 AsJson = Annotated[bool, Option("--json", help="Print only JSON.")]
 Out = Annotated[
-    Path | None,
-    Option(metavar="DIR", help="Write result.json, tables and report.html here, or a .xlsx workbook."),
+    Path | None, Option(metavar="DIR", help="Write result.json, tables and report.html here, or a .xlsx workbook.")
 ]
-Also = Annotated[
-    list[str] | None, Option(metavar="svg|png|tex|xlsx", help="Further files for --out; repeatable.")
-]
+Also = Annotated[list[str] | None, Option(metavar="svg|png|tex|xlsx", help="Further files for --out; repeatable.")]

@@ -47,9 +47,7 @@ def compare(
         "points": points,
     }
     answer(
-        lambda: feederopt.compare(
-            study, loaded(case, settings), solvers, objectives, yardstick=yardstick, **budget
-        ),
+        lambda: feederopt.compare(study, loaded(case, settings), solvers, objectives, yardstick=yardstick, **budget),
         as_json,
         out,
         also,
@@ -58,8 +56,7 @@ def compare(
 
 def compare_fronts(
     fronts: Annotated[
-        list[Path],
-        Argument(metavar="FRONT...", help="Result folders, result.json files, or CSV files of points."),
+        list[Path], Argument(metavar="FRONT...", help="Result folders, result.json files, or CSV files of points.")
     ],
     maximise: Annotated[
         list[str] | None, Option(metavar="OBJECTIVE", help="One in which more is better; repeatable.")
@@ -78,17 +75,12 @@ def bench(
         str, Argument(metavar="CAMPAIGN.toml", help="A campaign file, or `standard` for the bundled set.")
     ],
     out: Annotated[Path, Option(metavar="DIR", help="Holds the runs; the same folder resumes the campaign.")],
-    workers: Annotated[
-        int | None, Option(help="Local processes; 1 runs serially.  [default: one a core]")
-    ] = None,
+    workers: Annotated[int | None, Option(help="Local processes; 1 runs serially.  [default: one a core]")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Run again what failed before.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a campaign of cases, solvers, parameters and seeds."""
     answer(
-        lambda: feederopt.bench(
-            campaign, out, workers=workers, scheduler=scheduler, retry_failed=retry_failed
-        ),
-        as_json,
+        lambda: feederopt.bench(campaign, out, workers=workers, scheduler=scheduler, retry_failed=retry_failed), as_json
     )

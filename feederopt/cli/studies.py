@@ -55,13 +55,7 @@ def evaluate(
         "clpu": clpu,
         "replay": replay,
     }
-    answer(
-        lambda: feederopt.evaluate(loaded(case, settings), method, **options),
-        as_json,
-        out,
-        also,
-        (plan, replay),
-    )
+    answer(lambda: feederopt.evaluate(loaded(case, settings), method, **options), as_json, out, also, (plan, replay))
 
 
 def solve(
@@ -105,20 +99,10 @@ def front(
     also: Also = None,
 ) -> None:
     """Find the trade-off between two or three objectives."""
-    budget: dict[str, Any] = {
-        "time_limit": time_limit,
-        "evaluations": evaluations,
-        "seed": seed,
-        "points": points,
-    }
+    budget: dict[str, Any] = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed, "points": points}
     answer(
         lambda: feederopt.front(
-            study,
-            loaded(case, settings),
-            objectives,
-            solver,
-            parameters=pairs(parameters, "--param"),
-            **budget,
+            study, loaded(case, settings), objectives, solver, parameters=pairs(parameters, "--param"), **budget
         ),
         as_json,
         out,
@@ -129,8 +113,7 @@ def front(
 def choose(
     front: Annotated[Path, Argument(metavar="FRONT", help="A front's result.json, or its folder.")],
     limit: Annotated[
-        list[str] | None,
-        Option(metavar="OBJECTIVE=VALUE", help="Take the best plan within this; repeatable."),
+        list[str] | None, Option(metavar="OBJECTIVE=VALUE", help="Take the best plan within this; repeatable.")
     ] = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write the plan here.")] = None,
@@ -143,9 +126,7 @@ def choose(
         from instances.writing import csv_bytes, write_files
 
         stored = read_front(front)
-        point = feederopt.choose(
-            stored, {name: _number(text) for name, text in pairs(limit, "--limit").items()}
-        )
+        point = feederopt.choose(stored, {name: _number(text) for name, text in pairs(limit, "--limit").items()})
         if point is None:
             say("No point of the front meets the limits.")
             raise Exit(NO_FEASIBLE_PLAN)
@@ -155,15 +136,13 @@ def choose(
             if out.with_name("case.toml").exists() and out.stem.lower() in (*TABLES, "case"):
                 raise InputError(f"{out} is an input of the case beside it; choose another name")
             write_files(
-                {out if out.suffix else out / "plan.csv": csv_bytes(point.plan)},
-                [front, front / "result.json"],
+                {out if out.suffix else out / "plan.csv": csv_bytes(point.plan)}, [front, front / "result.json"]
             )
         if as_json:
             print(json.dumps({"objectives": stored.objectives, "note": stored.note} | encoded(point)))
         else:
             values = ", ".join(
-                f"{label(name)} {shown(value)}"
-                for name, value in zip(stored.objectives, point.values, strict=True)
+                f"{label(name)} {shown(value)}" for name, value in zip(stored.objectives, point.values, strict=True)
             )
             show(
                 [
@@ -185,9 +164,7 @@ def _number(text: str) -> float:
 def sweep(
     study: Study,
     case: Case,
-    vary: Annotated[
-        list[str], Option(metavar="SECTION.KEY=V1,V2,...", help="A setting and its values; repeatable.")
-    ],
+    vary: Annotated[list[str], Option(metavar="SECTION.KEY=V1,V2,...", help="A setting and its values; repeatable.")],
     solver: Solver = "exact",
     plan: Plan = None,
     time_limit: TimeLimit = None,
@@ -201,9 +178,7 @@ def sweep(
     """Solve a study, or score a plan, over the values of any settings."""
 
     def work() -> "feederopt.Sweep":
-        values = {
-            key: [value.strip() for value in text.split(",")] for key, text in pairs(vary, "--vary").items()
-        }
+        values = {key: [value.strip() for value in text.split(",")] for key, text in pairs(vary, "--vary").items()}
         return feederopt.sweep(
             study,
             loaded(case, settings),

@@ -76,9 +76,7 @@ def _progress() -> Iterator[None]:
 
     latest, done, began = ["working"], threading.Event(), time.monotonic()
     try:
-        stream = os.fdopen(
-            os.dup(sys.stderr.fileno()), "w", errors="replace"
-        )  # stderr is diverted while HiGHS runs
+        stream = os.fdopen(os.dup(sys.stderr.fileno()), "w", errors="replace")  # stderr is diverted while HiGHS runs
     except (OSError, ValueError):
         yield
         return
@@ -90,10 +88,7 @@ def _progress() -> Iterator[None]:
             print(f"{line[:76]:76}\r" if live else line + "\n", end="", file=stream, flush=True)
         print(" " * 76 + "\r" if live and line else "", end="", file=stream, flush=True)
 
-    token, thread = (
-        watcher.set(lambda text: latest.__setitem__(0, text)),
-        threading.Thread(target=show, daemon=True),
-    )
+    token, thread = (watcher.set(lambda text: latest.__setitem__(0, text)), threading.Thread(target=show, daemon=True))
     thread.start()
     try:
         yield
@@ -133,9 +128,7 @@ def show(blocks: "Iterable[Note | Table]") -> None:
         if isinstance(block, Note):
             console.print(printable(block.text), soft_wrap=True)
             continue
-        table = rich.table.Table(
-            box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-        )
+        table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for name, numeric in zip(block.frame.columns, numeric_columns(block.frame), strict=True):
             table.add_column(printable(name), justify="right" if numeric else "left", overflow="fold")
         for row in shown_rows(block.frame, _MOST_ROWS):

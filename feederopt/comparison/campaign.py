@@ -42,9 +42,7 @@ def bench(
     runs = read_campaign(path)
     check_target(folder)
     records = {
-        run.key: record
-        for run in runs
-        if (record := _stored(folder, run)) and not (retry_failed and "error" in record)
+        run.key: record for run in runs if (record := _stored(folder, run)) and not (retry_failed and "error" in record)
     }
     todo, say, interrupted = [run for run in runs if run.key not in records], watcher.get(), False
     workers = workers or os.cpu_count() or 1
@@ -62,9 +60,7 @@ def bench(
     except KeyboardInterrupt:
         interrupted = True
     result = replace(
-        _summarised([run for run in runs if run.key in records], records),
-        case_name=path.stem,
-        interrupted=interrupted,
+        _summarised([run for run in runs if run.key in records], records), case_name=path.stem, interrupted=interrupted
     )
     save(result, folder, protect=[path])
     return result
@@ -100,22 +96,18 @@ def _summarised(runs: Sequence[Run], records: dict[str, dict[str, Any]]) -> Camp
         for run in group:
             if "error" in (record := records[run.key]):
                 tables["runs"].append(
-                    about
-                    | {"solver": run.label, "seed": run.seed, "status": "failed", "error": record["error"]}
+                    about | {"solver": run.label, "seed": run.seed, "status": "failed", "error": record["error"]}
                 )
             elif isinstance(result := from_dict(record, run.key), Solution | Front):
                 finished.append((run.label, result))
         if not any(isinstance(result, Solution) or result.points for _, result in finished):
             tables["runs"] += [
-                about | {"solver": label, "seed": result.seed, "status": result.status}
-                for label, result in finished
+                about | {"solver": label, "seed": result.seed, "status": result.status} for label, result in finished
             ]
             continue
         entry = benchmark_set().get(case, {})
         as_listed = "bound" in entry and not problem.objectives and entry["study"] == problem.study
-        comparison = problem.compared(
-            finished, known=[(entry["best_known"], entry["bound"])] if as_listed else []
-        )
+        comparison = problem.compared(finished, known=[(entry["best_known"], entry["bound"])] if as_listed else [])
         for name, rows in tables.items():
             rows += [about | row for row in comparison.tables[name].to_dict("records")]
         notes += [about | {"note": note} for note in comparison.method["notes"]]

@@ -37,9 +37,7 @@ class Group(Section):
     time_limit: float | None = setting(None, "Seconds for each run", gt=0)
     points: int | None = setting(None, "Most points of a front", ge=1)
     set: dict[str, Any] = setting({}, "Settings of the cases, as for `--set`")
-    parameters: dict[str, dict[str, Any]] = setting(
-        {}, "By solver; a list of values is tried in every combination"
-    )
+    parameters: dict[str, dict[str, Any]] = setting({}, "By solver; a list of values is tried in every combination")
 
 
 @dataclass(frozen=True)
@@ -71,9 +69,7 @@ def read_campaign(path: Path) -> list[Run]:
         try:
             runs |= {run.key: run for run in _spelt_out(_validated(content | given), path.parent, problems)}
         except InputError as error:
-            raise InputError(
-                *(Fault(f"group {number}: {fault}", path.name) for fault in error.faults)
-            ) from error
+            raise InputError(*(Fault(f"group {number}: {fault}", path.name) for fault in error.faults)) from error
     return list(runs.values())
 
 
@@ -112,19 +108,10 @@ def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iter
             raise InputError("needs a study")
         study_type(study)
         case = load(
-            folder / name if (folder / name / "case.toml").exists() or (folder / name).is_file() else name,
-            group.set,
+            folder / name if (folder / name / "case.toml").exists() or (folder / name).is_file() else name, group.set
         )
         facts = json.dumps(
-            [
-                name,
-                study,
-                _fingerprint(case),
-                group.objectives,
-                group.evaluations,
-                group.time_limit,
-                group.points,
-            ]
+            [name, study, _fingerprint(case), group.objectives, group.evaluations, group.time_limit, group.points]
         )
         problem = problems.setdefault(
             facts, Problem(study, case, group.objectives, group.evaluations, group.time_limit, group.points)

@@ -47,9 +47,7 @@ def _follow_parent() -> None:
 
 
 def _lane() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(
-        1, multiprocessing.get_context("spawn"), _follow_parent
-    )  # HiGHS hangs in a fork
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)  # HiGHS hangs in a fork
 
 
 def in_processes(runs: Sequence[Run], workers: int) -> Records:

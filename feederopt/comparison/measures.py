@@ -20,8 +20,10 @@ from instances.errors import InputError
 from instances.results import Comparison, Front, Solution
 
 TARGET = 0.01
-_TESTS = (
-    "Rank tests are two-sided Mann-Whitney tests with Holm's correction, between solvers with several runs."
+_TESTS = "Rank tests are two-sided Mann-Whitney tests with Holm's correction, between solvers with several runs."
+_SCALING = (
+    f"Its ideal is scaled to 0 and its nadir to 1, and the reference point is {REFERENCE}. "
+    "The target is 99 % of its hypervolume."
 )
 _TRACE = ["solver", "seed", "seconds", "evaluations", "value"]
 
@@ -42,9 +44,7 @@ def _row(name: str, run: Solution | Front, trace: pd.DataFrame, on_target: Any) 
 
 
 def _traces(traces: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.DataFrame(
-        [row for trace in traces for row in trace[_TRACE].to_numpy().tolist()], columns=_TRACE
-    )
+    return pd.DataFrame([row for trace in traces for row in trace[_TRACE].to_numpy().tolist()], columns=_TRACE)
 
 
 def compare_solutions(
@@ -81,16 +81,13 @@ def compare_solutions(
         else "There is no bound, so no gap."
     )
     by_solver = {
-        name: (sign * own["objective"]).fillna(math.inf).to_numpy()
-        for name, own in table.groupby("solver", sort=False)
+        name: (sign * own["objective"]).fillna(math.inf).to_numpy() for name, own in table.groupby("solver", sort=False)
     }
     return Comparison(
         case_name=runs[0][1].case_name,
         objectives=(objective,),
         runs=table,
-        summary=medians(
-            table, {"objective": sign * math.inf, "gap": math.inf}, ("seconds_to_target", "seconds")
-        ),
+        summary=medians(table, {"objective": sign * math.inf, "gap": math.inf}, ("seconds_to_target", "seconds")),
         method={
             "best": sign * best,
             "bound": sign * bound,
@@ -133,9 +130,7 @@ class _Indicators:
     def coverage(self, one: Front, other: Front) -> float:
         """The share of the other's points that a point of the one is at least as good as."""
         own, theirs = (normalised(losses(front), self.basis) for front in (one, other))
-        return (
-            float((own[:, None] <= theirs + 1e-9).all(axis=2).any(axis=0).mean()) if len(theirs) else math.nan
-        )
+        return float((own[:, None] <= theirs + 1e-9).all(axis=2).any(axis=0).mean()) if len(theirs) else math.nan
 
 
 def compare_runs_of_fronts(
@@ -152,8 +147,7 @@ def compare_runs_of_fronts(
         ]
         stages = [*stages[:-1], (run.seconds, run.evaluations, losses(run))]
         volumes = [
-            (seconds, count, indicators.hypervolume(points) / indicators.whole)
-            for seconds, count, points in stages
+            (seconds, count, indicators.hypervolume(points) / indicators.whole) for seconds, count, points in stages
         ]
         trace = pd.DataFrame(volumes, columns=_TRACE[2:]).assign(solver=name, seed=run.seed)
         rows.append(_row(name, run, trace, trace["value"] >= 1 - TARGET) | indicators.of(losses(run)))
@@ -163,15 +157,11 @@ def compare_runs_of_fronts(
         (
             one,
             other,
-            pd.Series(
-                [indicators.coverage(a, b) for a in groups[one][:10] for b in groups[other][:10]]
-            ).median(),
+            pd.Series([indicators.coverage(a, b) for a in groups[one][:10] for b in groups[other][:10]]).median(),
         )
         for one, other in itertools.permutations(groups, 2)
     ]
-    found = {
-        name: kept for name, fronts in groups.items() if (kept := [front for front in fronts if front.points])
-    }
+    found = {name: kept for name, fronts in groups.items() if (kept := [front for front in fronts if front.points])}
     typical = {
         name: sorted(fronts, key=lambda f: indicators.hypervolume(losses(f)))[len(fronts) // 2]
         for name, fronts in found.items()
@@ -182,8 +172,7 @@ def compare_runs_of_fronts(
     if any(run.trace for _, run in runs):
         figures.append(front_charts.convergence(history, axis, "hypervolume_ratio", ("reference set", 1.0)))
     exact = any(front.complete for front in (*yardsticks, *(front for _, front in runs)))
-    basis = f"The reference set is {'the exact front' if exact else 'the best points of all fronts'} ({len(indicators.basis)} points)."
-    scaling = f"Its ideal is scaled to 0 and its nadir to 1, and the reference point is {REFERENCE}. The target is 99 % of its hypervolume."
+    basis = f"The reference set is {'the exact front' if exact else 'the best points of all fronts'}."
     return Comparison(
         case_name=example.case_name,
         objectives=example.objectives,
@@ -197,7 +186,7 @@ def compare_runs_of_fronts(
             "ideal": (indicators.basis.min(axis=0) * signs(example)).tolist(),
             "nadir": (indicators.basis.max(axis=0) * signs(example)).tolist(),
             "reference_point": REFERENCE,
-            "notes": [*notes, f"{basis} {scaling}", _TESTS],
+            "notes": [*notes, f"{basis} {_SCALING}", _TESTS],
         },
         details={
             "tests": rank_tests(

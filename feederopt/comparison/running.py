@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from feederopt.choosing import read_front
 from feederopt.comparison.measures import compare_runs_of_fronts
 from feederopt.comparison.runs import Finished, Problem
 from feederopt.loading import load
-from feederopt.running import require_count, watcher
+from feederopt.running import progress_within, require_count
 from feederopt.solving import check_solver, objective_names, solver_name
 from feederopt.studies import STUDIES, study_type
 from instances.errors import Fault, InputError
@@ -46,48 +46,33 @@ def compare(
     problem = Problem(study, load(case), objective_names(objectives), evaluations, time_limit, points)
     usual = ("exact", "nsga2", "mola") if problem.is_front else ("exact", "ga", "lsa", "pso", "de")
     listed = objective_names(solvers) if isinstance(solvers, str) else solvers or usual
-    named = (
-        dict(listed) if isinstance(listed, Mapping) else {solver_name(solver): solver for solver in listed}
-    )
+    named = dict(listed) if isinstance(listed, Mapping) else {solver_name(solver): solver for solver in listed}
     if len(named) < len(listed):
         raise InputError("two solvers have the same name; in Python, label them with a dictionary")
     for solver in named.values():
         check_solver(solver, len(problem.objectives), None)
     runs: list[Finished] = []
     todo = [
-        (name, solver, seed + n)
-        for n in range(seeds)
-        for name, solver in named.items()
-        if n == 0 or solver != "exact"
+        (name, solver, seed + n) for n in range(seeds) for name, solver in named.items() if n == 0 or solver != "exact"
     ]
-    say = watcher.get() or (lambda _text: None)
     for number, (name, solver, own_seed) in enumerate(todo, start=1):
-        token = watcher.set(lambda text, at=f"run {number} of {len(todo)}, {name}": say(f"{at}: {text}"))  # type: ignore[misc]
-        try:
+        with progress_within(f"run {number} of {len(todo)}, {name}"):
             run = problem.run(solver, own_seed)
-        finally:
-            watcher.reset(token)
         if run.interrupted:
             break
         runs.append((name, run))
     if not runs:
         raise KeyboardInterrupt
     wanted = yardstick and "exact" not in named.values() and not run.interrupted
-    yardsticks = (
-        [replace(problem, time_limit=time_limit or YARDSTICK_SECONDS).run("exact", seed)] if wanted else []
-    )
+    yardsticks = [replace(problem, time_limit=time_limit or YARDSTICK_SECONDS).run("exact", seed)] if wanted else []
     runs.sort(key=lambda finished: list(named).index(finished[0]))
-    return replace(
-        problem.compared(runs, yardsticks), interrupted=any(each.interrupted for each in (run, *yardsticks))
-    )
+    return replace(problem.compared(runs, yardsticks), interrupted=any(each.interrupted for each in (run, *yardsticks)))
 
 
-FrontLike = Front | pd.DataFrame | str | PathLike[str]
+FrontLike: TypeAlias = Front | pd.DataFrame | str | PathLike[str]
 
 
-def compare_fronts(
-    fronts: Sequence[FrontLike] | Mapping[str, FrontLike], maximised: Sequence[str] = ()
-) -> Comparison:
+def compare_fronts(fronts: Sequence[FrontLike] | Mapping[str, FrontLike], maximised: Sequence[str] = ()) -> Comparison:
     """Compares fronts, stored results, and tables or CSV files with a column for each objective.
 
     Fronts of one solver count as its runs, unless a mapping labels them. `maximised` names the objectives
@@ -101,21 +86,14 @@ def compare_fronts(
     names = runs[0].objectives
     for item, run in zip(given, runs, strict=True):
         if set(run.objectives) != set(names):
-            message = (
-                f"has the objectives {', '.join(run.objectives)}, but the first front has {', '.join(names)}"
-            )
+            message = f"has the objectives {', '.join(run.objectives)}, but the first front has {', '.join(names)}"
             raise InputError(Fault(message, str(item) if isinstance(item, str | PathLike) else run.solver))
     if strangers := set(maximised) - set(names):
-        raise InputError(
-            f"{', '.join(strangers)} is to be maximised, but is none of the objectives {', '.join(names)}"
-        )
+        raise InputError(f"{', '.join(strangers)} is to be maximised, but is none of the objectives {', '.join(names)}")
     more_is_better = {*maximised, *(name for study in STUDIES for name in study_type(study).maximised)}
     aligned = [_in_order(run, names, tuple(name for name in names if name in more_is_better)) for run in runs]
     return compare_runs_of_fronts(
-        [(label or run.solver, run) for label, run in zip(labels, aligned, strict=True)],
-        (),
-        "evaluations",
-        [],
+        [(label or run.solver, run) for label, run in zip(labels, aligned, strict=True)], (), "evaluations", []
     )
 
 
@@ -127,16 +105,10 @@ def _as_front(item: FrontLike, number: int) -> Front:
     table = read_points(item if isinstance(item, pd.DataFrame) else Path(item))
     name = f"table {number}" if isinstance(item, pd.DataFrame) else str(Path(item).with_suffix(""))[-40:]
     points = tuple(
-        Point(values=tuple(row), plan=pd.DataFrame())
-        for row in table.sort_values(table.columns[0]).to_numpy().tolist()
+        Point(values=tuple(row), plan=pd.DataFrame()) for row in table.sort_values(table.columns[0]).to_numpy().tolist()
     )
     return Front(
-        study="",
-        solver=name,
-        status="feasible",
-        objectives=tuple(table.columns),
-        points=points,
-        seconds=float("nan"),
+        study="", solver=name, status="feasible", objectives=tuple(table.columns), points=points, seconds=float("nan")
     )
 
 

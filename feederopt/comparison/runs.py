@@ -52,7 +52,7 @@ class Problem:
         limits = [f"{evaluations:,} evaluations"] if evaluations else []
         limits += [f"{self.time_limit:g} s"] if self.time_limit else []
         notes = [
-            f"Each heuristic run had {' or '.join(limits)}; the exact solver is limited by time alone. Compiling is not counted."
+            f"Each heuristic run had {' or '.join(limits)}. Only time limits the exact solver. Compiling is left out."
         ]
         axis = "evaluations" if evaluations else "seconds"
         if self.is_front:
@@ -61,7 +61,5 @@ class Problem:
             )
         solutions = cast(list[tuple[str, Solution]], runs)
         sign = -1 if solutions[0][1].objective_name in study_type(self.study).maximised else 1
-        pairs = [
-            (run.objective if run.feasible else None, run.bound) for run in cast(list[Solution], yardsticks)
-        ]
+        pairs = [(run.objective if run.feasible else None, run.bound) for run in cast(list[Solution], yardsticks)]
         return compare_solutions(solutions, sign, [*known, *pairs], axis, notes)

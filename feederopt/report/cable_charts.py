@@ -36,9 +36,7 @@ def fitted_failures(fits: list[tuple[History, Process]]) -> Figure:
         figure.axes[0].legend()
 
     caption = f"The {len(worst)} sections with the most failures." if len(worst) < len(fits) else ""
-    return Figure(
-        "fit", "Observed and fitted failures", draw, (max(5, 2.3 * columns), 0.8 + 1.9 * rows), caption
-    )
+    return Figure("fit", "Observed and fitted failures", draw, (max(5, 2.3 * columns), 0.8 + 1.9 * rows), caption)
 
 
 def failures_by_section(renewals: pd.DataFrame) -> Figure:
@@ -47,16 +45,10 @@ def failures_by_section(renewals: pd.DataFrame) -> Figure:
     def draw(figure: Any) -> None:
         axes, rows = figure.subplots(), range(len(worst))
         bars = axes.barh(
-            rows,
-            worst["failures_before"],
-            color="#c9ced6",
-            tick_label=worst["section"].map(printable),
-            label="avoided",
+            rows, worst["failures_before"], color="#c9ced6", tick_label=worst["section"].map(printable), label="avoided"
         )
         axes.barh(rows, worst["failures_after"], color=BLUE, label="left")
-        axes.bar_label(
-            bars, [f"renew {m:,.0f} m" if m else "" for m in worst["length_m"]], padding=4, fontsize=8
-        )
+        axes.bar_label(bars, [f"renew {m:,.0f} m" if m else "" for m in worst["length_m"]], padding=4, fontsize=8)
         axes.set_xlabel("expected failures over the forecast")
         axes.margins(x=0.15)
         axes.grid(False, axis="y")
@@ -67,9 +59,7 @@ def failures_by_section(renewals: pd.DataFrame) -> Figure:
 
 def yearly_course(before: pd.DataFrame, after: pd.DataFrame) -> Figure:
     def draw(figure: Any) -> None:
-        for axes, name in zip(
-            figure.subplots(2, 2).ravel(), ("failures", "opex", "outage_cost", "saidi"), strict=True
-        ):
+        for axes, name in zip(figure.subplots(2, 2).ravel(), ("failures", "opex", "outage_cost", "saidi"), strict=True):
             axes.plot(before["year"], before[name], color=GREY, label="doing nothing")
             axes.plot(after["year"], after[name], color=BLUE, label="this plan")
             axes.set(xlabel="year", ylabel=label(name), ylim=(0, None))
@@ -85,26 +75,17 @@ def cost_surface(surface: pd.DataFrame, plan: dict[str, float]) -> Figure:
         axes = figure.subplots()
         above = 100 * (grid.to_numpy() / (plan["cost"] or 1.0) - 1)
         mesh = axes.pcolormesh(
-            grid.columns,
-            grid.index,
-            above,
-            shading="nearest",
-            cmap="viridis_r",
-            vmax=np.quantile(above, 0.75),
+            grid.columns, grid.index, above, shading="nearest", cmap="viridis_r", vmax=np.quantile(above, 0.75)
         )
         axes.plot(
-            plan["length_m"],
-            plan["devices"],
-            "*",
-            color=RED,
-            markeredgecolor="white",
-            markersize=16,
-            label="this plan",
+            plan["length_m"], plan["devices"], "*", color=RED, markeredgecolor="white", markersize=16, label="this plan"
         )
         axes.set(xlabel="length renewed (m)", ylabel="new devices or RTUs")
         axes.grid(False)
         axes.legend(frameon=True)
         figure.colorbar(mesh, label="total cost above this plan's (%)", extend="max")
 
-    caption = "Each cell is a real plan: the renewal that avoids the most failures, with devices placed by local search."
+    caption = (
+        "Each cell is a real plan: the renewal that avoids the most failures, with devices placed by local search."
+    )
     return Figure("cost_surface", "Cost surface", draw, (8, 4), caption)

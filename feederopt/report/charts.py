@@ -11,13 +11,9 @@ from feederopt.report.blocks import BLUE, GREY, ORANGE, PALETTE, RED, Figure, la
 def cost_breakdown(costs: pd.DataFrame) -> Figure:
     def draw(figure: Any) -> None:
         axes, left = figure.subplots(), np.zeros(2)
-        for colour, (part, *amounts) in zip(
-            PALETTE, costs[["part", "after", "before"]].to_numpy(), strict=False
-        ):
+        for colour, (part, *amounts) in zip(PALETTE, costs[["part", "after", "before"]].to_numpy(), strict=False):
             if any(amounts):
-                axes.barh(
-                    ["after", "before"], amounts, left=left, color=colour, label=label(part), height=0.6
-                )
+                axes.barh(["after", "before"], amounts, left=left, color=colour, label=label(part), height=0.6)
                 left += amounts
         for row, total in enumerate(left):
             axes.annotate(shown(total), (total, row), (4, 0), textcoords="offset points", va="center")
@@ -34,9 +30,7 @@ def branch_ranking(ranking: pd.DataFrame) -> Figure:
             figure.subplots(1, 2), ("saidi", "ens_kwh"), ("saidi_share", "ens_share"), strict=True
         ):
             worst = ranking.nlargest(12, name)[::-1]
-            axes.barh(
-                range(len(worst)), 100 * worst[share], color=BLUE, tick_label=worst["id"].map(printable)
-            )
+            axes.barh(range(len(worst)), 100 * worst[share], color=BLUE, tick_label=worst["id"].map(printable))
             axes.set_xlabel(f"share of {label(name).split()[0]} (%)")
             axes.grid(False, axis="y")
 
@@ -48,11 +42,7 @@ def histograms(sample: pd.DataFrame, percentiles: pd.DataFrame) -> Figure:
         for axes, row in zip(figure.subplots(1, 3), percentiles.itertuples(index=False), strict=True):
             values = sample[row[0]]
             axes.hist(values, 40, weights=np.full(len(values), 100 / len(values)), color=BLUE, log=True)
-            for value, name, colour in (
-                (row.p50, "P50", GREY),
-                (row.p95, "P95", ORANGE),
-                (row.limit, "limit", RED),
-            ):
+            for value, name, colour in ((row.p50, "P50", GREY), (row.p95, "P95", ORANGE), (row.limit, "limit", RED)):
                 if pd.notna(value):
                     axes.axvline(value, color=colour, linestyle="--", label=name)
             axes.set(xlabel=label(row[0]), ylabel="share of years (%)")
@@ -69,11 +59,7 @@ def progress(history: pd.DataFrame, objective: str, seconds: float) -> Figure:
             values = history[name].where(history[name] != 0)
             if values.notna().any():
                 axes.step(
-                    [*history["seconds"], seconds],
-                    [*values, values.iloc[-1]],
-                    where="post",
-                    color=colour,
-                    label=text,
+                    [*history["seconds"], seconds], [*values, values.iloc[-1]], where="post", color=colour, label=text
                 )
         axes.set(xlabel="seconds", ylabel=label(objective))
         axes.legend()
@@ -82,25 +68,17 @@ def progress(history: pd.DataFrame, objective: str, seconds: float) -> Figure:
 
 
 def swept(runs: pd.DataFrame, varied: tuple[str, ...], objective: str) -> Figure:
-    usable = (
-        runs[runs["feasible"]] if "feasible" in runs else runs[runs["status"].isin(["optimal", "feasible"])]
-    )
+    usable = runs[runs["feasible"]] if "feasible" in runs else runs[runs["status"].isin(["optimal", "feasible"])]
     others = ("ens_kwh", "devices", "length_m", "capex", "cost", "fec", "energy_kwh")
     measures = list(dict.fromkeys([objective, *(name for name in others if name in runs)]))[:4]
 
     def draw(figure: Any) -> None:
         for axes, name in zip(
-            np.ravel(figure.subplots(1 + (len(measures) > 2), 2, squeeze=False)),
-            [*measures, "", ""],
-            strict=False,
+            np.ravel(figure.subplots(1 + (len(measures) > 2), 2, squeeze=False)), [*measures, "", ""], strict=False
         ):
             axes.set_visible(bool(name))
-            for key, line in (
-                (usable.groupby(list(varied[1:])) if varied[1:] else [((), usable)]) if name else ()
-            ):
-                text = ", ".join(
-                    f"{setting} = {shown(value)}" for setting, value in zip(varied[1:], key, strict=True)
-                )
+            for key, line in (usable.groupby(list(varied[1:])) if varied[1:] else [((), usable)]) if name else ():
+                text = ", ".join(f"{setting} = {shown(value)}" for setting, value in zip(varied[1:], key, strict=True))
                 axes.plot(line[varied[0]], line[name], "o-", label=text)
                 axes.set(xlabel=printable(varied[0]), ylabel=label(name))
         if varied[1:]:

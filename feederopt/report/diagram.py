@@ -32,10 +32,7 @@ def diagrams(
     network = problem.network
     spans = {"Single-line diagram": (0, len(network.parent))}
     if len(network.body) > _MOST_BRANCHES_IN_ONE:
-        heads = {
-            name: int(network.body[network.branch_ids.index(name)])
-            for name in feeders["feeder"][:_MOST_FEEDERS]
-        }
+        heads = {name: int(network.body[network.branch_ids.index(name)]) for name in feeders["feeder"][:_MOST_FEEDERS]}
         spans = {
             f"Feeder {name}, ranked {rank} by ENS": (head, int(network.stop[head]))
             for rank, (name, head) in enumerate(heads.items(), 1)
@@ -43,24 +40,14 @@ def diagrams(
     given = given_positions(case, network)
     figures = []
     for number, (title, span) in enumerate(spans.items(), start=1):
-        diagram = _Diagram(
-            problem, plan, loads["outage_hours"].to_numpy(), network.body[list(renewed)], span, given
-        )
-        figures.append(
-            Figure("diagram" + f"_{number}" * (len(spans) > 1), title, diagram.draw, diagram.inches)
-        )
+        diagram = _Diagram(problem, plan, loads["outage_hours"].to_numpy(), network.body[list(renewed)], span, given)
+        figures.append(Figure("diagram" + f"_{number}" * (len(spans) > 1), title, diagram.draw, diagram.inches))
     return figures
 
 
 class _Diagram:
     def __init__(
-        self,
-        problem: Placement,
-        plan: Ints,
-        hours: Floats,
-        renewed: Ints,
-        span: tuple[int, int],
-        given: Floats | None,
+        self, problem: Placement, plan: Ints, hours: Floats, renewed: Ints, span: tuple[int, int], given: Floats | None
     ) -> None:
         self.problem, self.network, self.plan, self.hours, self.renewed, self.span = (
             problem,
@@ -70,16 +57,13 @@ class _Diagram:
             renewed,
             span,
         )
-        self.mapped, self.at = (
-            given is not None,
-            tree_positions(problem.network, *span) if given is None else given,
-        )
+        self.mapped, self.at = (given is not None, tree_positions(problem.network, *span) if given is None else given)
         self.bodies = self.network.body[self._inside(self.network.body)]
         near, self.far = self.at[self.network.parent[self.bodies]], self.at[self.bodies + 1]
         self.corner = near if self.mapped else np.column_stack((near[:, 0], self.far[:, 1]))
         self.lines = np.stack((near, self.corner, self.far), axis=1)
         columns, lanes = np.ptp(self.lines.reshape(-1, 2), axis=0) + 1
-        self.labelled = len(self.bodies) <= _MOST_LABELS and not self.mapped
+        self.labelled = len(self.bodies) <= _MOST_LABELS // (1 + self.mapped)
         self.inches = (
             (10.0, 9.0)
             if self.mapped
@@ -102,12 +86,7 @@ class _Diagram:
         if (renewed := np.isin(self.bodies, self.renewed)).any():
             axes.add_collection(
                 LineCollection(
-                    list(self.lines[renewed]),
-                    colors=_NEW,
-                    linewidths=4,
-                    alpha=0.6,
-                    zorder=0.5,
-                    label="renewed",
+                    list(self.lines[renewed]), colors=_NEW, linewidths=4, alpha=0.6, zorder=0.5, label="renewed"
                 )
             )
         self._ties(axes)
@@ -117,60 +96,44 @@ class _Diagram:
         axes.margins(0.04, 0.04 if self.mapped else 0.5 / (np.ptp(self.far[:, 1]) + 1))
         if self.mapped:
             axes.set_aspect("equal", adjustable="datalim")
-        legend = figure.legend(
-            loc="outside lower center", ncols=9, fontsize=9, columnspacing=1.2, handletextpad=0.3
-        )
+        legend = figure.legend(loc="outside lower center", ncols=9, fontsize=9, columnspacing=1.2, handletextpad=0.3)
         for handle in legend.legend_handles:
             if hasattr(handle, "set_sizes"):
                 handle.set_sizes([45])
 
     def _name(self, axes: Any, text: str, at: Floats, offset: tuple[int, int], **style: Any) -> None:
-        axes.annotate(
-            printable(text)[:24], at, offset, textcoords="offset points", fontsize=7, zorder=8, **style
-        )
+        axes.annotate(printable(text)[:24], at, offset, textcoords="offset points", fontsize=7, zorder=8, **style)
 
     def _ties(self, axes: Any) -> None:
         ties, stubs = self.network.ties, []
         for name, one, other in zip(ties.ids, ties.point, ties.other_point, strict=True):
             ends = [end for end in (one, other) if end != OUTSIDE and self._inside(np.array(end))]
             if len(ends) == 2:
-                line = {
-                    "arrowstyle": "-",
-                    "linestyle": "--",
-                    "color": BLUE,
-                    "connectionstyle": "arc3,rad=-0.15",
-                }
+                line = {"arrowstyle": "-", "linestyle": "--", "color": BLUE, "connectionstyle": "arc3,rad=-0.15"}
                 axes.annotate("", self.at[ends[1]], self.at[ends[0]], arrowprops=line, zorder=2)
             elif ends:
                 line = {"arrowstyle": "->", "linestyle": "--", "color": BLUE}
                 self._name(axes, name, self.at[ends[0]], (20, -14), color=BLUE, arrowprops=line)
             stubs += ends
         if stubs:
-            axes.plot([], [], "--", color=BLUE, label="tie")
+            ring = {"markerfacecolor": "none", "markersize": 2 * self.size**0.5, "color": BLUE, "marker": "o"}
+            axes.plot(*self.at[stubs].T, linestyle="", zorder=6, **ring)
+            axes.plot([], [], linestyle="--", label="tie", **ring)
 
     def _devices(self, axes: Any) -> None:
         device, is_new = self.problem.devices(self.plan), np.zeros(len(self.at), bool)
-        is_new[
-            [
-                end
-                for site, option in zip(self.problem.sites, self.plan, strict=False)
-                if option
-                for end in site
-            ]
-        ] = True
+        is_new[[end for site, option in zip(self.problem.sites, self.plan, strict=False) if option for end in site]] = (
+            True
+        )
         ends = np.concatenate((self.bodies, self.bodies + 1))
         at = np.concatenate([self.corner + share * (self.far - self.corner) for share in (0.3, 0.7)])
         for kind, marker in _MARKERS.items():
+            size = self.size * (
+                0.3 if kind == "manual" and np.mean(device[ends] > 0) > 0.5 else 1.0
+            )  # or they hide the loads
             if (here := device[ends] == KINDS.index(kind)).any():
                 axes.scatter(
-                    *at[here].T,
-                    self.size,
-                    "white",
-                    marker,
-                    edgecolors="black",
-                    linewidths=0.7,
-                    zorder=4,
-                    label=kind,
+                    *at[here].T, size, "white", marker, edgecolors="black", linewidths=0.7, zorder=4, label=kind
                 )
                 axes.scatter(
                     *at[here & is_new[ends]].T,
@@ -181,9 +144,7 @@ class _Diagram:
                     linewidths=0.5,
                     zorder=5,
                 )
-        built = np.array(
-            [self.network.node_point[node] for node in self.problem.generators_kva(self.plan)], dtype=int
-        )
+        built = np.array([self.network.node_point[node] for node in self.problem.generators_kva(self.plan)], dtype=int)
         if len(built := built[self._inside(built)]):
             axes.scatter(
                 *self.at[built].T,
@@ -222,19 +183,13 @@ class _Diagram:
             zorder=3,
         )
         figure.colorbar(
-            dots,
-            label="a load's outage time (h/year)",
-            shrink=min(1.0, 3.5 / self.inches[1]),
-            aspect=25,
-            pad=0.01,
+            dots, label="a load's outage time (h/year)", shrink=min(1.0, 3.5 / self.inches[1]), aspect=25, pad=0.01
         )
         names: dict[int, list[str]] = {}
         for load in shown if self.labelled else ():
             names.setdefault(int(loads.point[load]), []).append(loads.ids[load])
         for point, here in names.items():
-            self._name(
-                axes, here[0] + f" +{len(here) - 1}" * (len(here) > 1), self.at[point], (0, 6), ha="center"
-            )
+            self._name(axes, here[0] + f" +{len(here) - 1}" * (len(here) > 1), self.at[point], (0, 6), ha="center")
 
     def _sources(self, axes: Any) -> None:
         tops = np.unique(self.network.parent[self.bodies])

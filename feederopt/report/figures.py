@@ -6,17 +6,7 @@ from typing import Any
 
 from feederopt.report import charts
 from feederopt.report.blocks import PALETTE, Figure
-from instances.results import (
-    Campaign,
-    Comparison,
-    FailureFit,
-    Front,
-    PlanScore,
-    Reliability,
-    Result,
-    Solution,
-    Sweep,
-)
+from instances.results import Campaign, Comparison, FailureFit, Front, PlanScore, Reliability, Result, Solution, Sweep
 
 _STYLE = {
     "text.parse_math": False,
@@ -69,19 +59,15 @@ def figures(result: Result) -> list[Figure]:
 def rendered(figure: Figure, kind: str) -> bytes:
     import matplotlib
     import matplotlib.figure
-    from matplotlib import cycler, ticker
+    from matplotlib import ticker
 
-    style: Any = _STYLE | {"svg.hashsalt": figure.name, "axes.prop_cycle": cycler(color=PALETTE)}
+    style: Any = _STYLE | {"svg.hashsalt": figure.name, "axes.prop_cycle": f"cycler(color={list(PALETTE)})"}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of glyphs that the reader's browser has, and of empty legends
         canvas = matplotlib.figure.Figure(figure.inches, layout="constrained")
         figure.draw(canvas)
-        for axis in (
-            axis for axes in canvas.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"
-        ):
-            axis.set_major_formatter(
-                ticker.StrMethodFormatter("{x:,g}")
-            )  # the default needs the mathematics parser
+        for axis in (axis for axes in canvas.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))  # the default needs the mathematics parser
             axis.set_minor_formatter(ticker.NullFormatter())
         buffer = io.BytesIO()
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None

@@ -34,11 +34,7 @@ def check_target(out: Path, also: Collection[str] = ()) -> None:
 
 
 def save(
-    result: Result,
-    out: str | PathLike[str],
-    also: Collection[str] = (),
-    *,
-    protect: Iterable[str | PathLike[str]] = (),
+    result: Result, out: str | PathLike[str], also: Collection[str] = (), *, protect: Iterable[str | PathLike[str]] = ()
 ) -> None:
     """Writes result.json, CSV tables and report.html into a folder, or a workbook if `out` ends in .xlsx.
 

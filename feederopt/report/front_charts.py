@@ -37,22 +37,11 @@ def overlaid(fronts: Mapping[str, Front], knee: Point | None = None) -> Figure:
                 )
                 line = {"drawstyle": "steps-post", "linewidth": 0.7} if len(views) == 1 else {"linestyle": ""}
                 axes.plot(
-                    *values,
-                    fillstyle="none" if len(fronts) > 1 else "full",
-                    **marker,
-                    **line,
-                    **_style(number, name),
+                    *values, fillstyle="none" if len(fronts) > 1 else "full", **marker, **line, **_style(number, name)
                 )
             if knee:
-                axes.plot(
-                    *(knee.values[i] for i in view), "*", color=RED, markersize=14, label="knee", zorder=6
-                )
-            axes.set(
-                **{
-                    f"{axis}label": printable(label(objectives[i]))
-                    for axis, i in zip("xyz", view, strict=False)
-                }
-            )
+                axes.plot(*(knee.values[i] for i in view), "*", color=RED, markersize=14, label="knee", zorder=6)
+            axes.set(**{f"{axis}label": printable(label(objectives[i])) for axis, i in zip("xyz", view, strict=False)})
             axes.locator_params(nbins=4 if len(views) > 1 else 8)
             if len(view) == 3:
                 axes.set_box_aspect(None, zoom=0.85)
@@ -60,11 +49,7 @@ def overlaid(fronts: Mapping[str, Front], knee: Point | None = None) -> Figure:
 
     caption = "Each solver's run of median hypervolume." if len(fronts) > 1 else ""
     return Figure(
-        "fronts",
-        "Pareto front" + "s" * (len(fronts) > 1),
-        draw,
-        (8, 4.4) if len(pairs) == 1 else (9, 7.5),
-        caption,
+        "fronts", "Pareto front" + "s" * (len(fronts) > 1), draw, (8, 4.4) if len(pairs) == 1 else (9, 7.5), caption
     )
 
 
@@ -79,26 +64,16 @@ def attainment(runs: Mapping[str, Sequence[Front]]) -> Figure:
         x = x[:: 1 + len(x) // 600]
         for number, (name, fronts) in enumerate(runs.items()):
             sets = np.concatenate([np.full(len(front.points), index) for index, front in enumerate(fronts)])
-            surfaces = moocore.eaf(
-                np.concatenate([losses(front) for front in fronts]), sets, percentiles=[0, 50, 100]
-            )
+            surfaces = moocore.eaf(np.concatenate([losses(front) for front in fronts]), sets, percentiles=[0, 50, 100])
             best, median, last = (
                 sign[1] * np.array([surface[surface[:, 0] <= at, 1].min(initial=worst) for at in x])
                 for surface in (surfaces[surfaces[:, 2] == level] for level in (0, 50, 100))
             )
             axes.step(sign[0] * x, median, where="post", linewidth=1, **_style(number, name))
             axes.fill_between(
-                sign[0] * x,
-                best,
-                last,
-                step="post",
-                alpha=0.25,
-                linewidth=0,
-                color=_style(number, name)["color"],
+                sign[0] * x, best, last, step="post", alpha=0.25, linewidth=0, color=_style(number, name)["color"]
             )
-        axes.set(
-            xlabel=printable(label(example.objectives[0])), ylabel=printable(label(example.objectives[1]))
-        )
+        axes.set(xlabel=printable(label(example.objectives[0])), ylabel=printable(label(example.objectives[1])))
         axes.legend()
 
     return Figure(
@@ -132,6 +107,4 @@ def convergence(traces: pd.DataFrame, axis: str, measure: str, yardstick: tuple[
         axes.set(xlabel=axis, ylabel=label(measure), xscale="log")
         axes.legend()
 
-    return Figure(
-        "convergence", "Convergence", draw, (8, 4), "Medians over the seeds, with the middle half as a band."
-    )
+    return Figure("convergence", "Convergence", draw, (8, 4), "Medians over the seeds, with the middle half as a band.")

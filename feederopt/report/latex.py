@@ -14,9 +14,7 @@ _NAMED = {
     ">": "textgreater",
     "|": "textbar",
 }
-_SPECIAL = {mark: f"\\{name}{{}}" for mark, name in _NAMED.items()} | {
-    mark: f"\\{mark}" for mark in "&%$#_{}"
-}
+_SPECIAL = {mark: f"\\{name}{{}}" for mark, name in _NAMED.items()} | {mark: f"\\{mark}" for mark in "&%$#_{}"}
 
 
 def _escaped(text: str) -> str:

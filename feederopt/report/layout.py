@@ -29,11 +29,7 @@ def tree_positions(network: Network, start: int, stop: int) -> Floats:
         if network.parent[point] >= 0:
             height[network.parent[point]] = max(height[network.parent[point]], height[point] + 1)
     lowest = np.full(height.max() // 2 + 3, -1)
-    tops = (
-        [start + 1]
-        if network.parent[start] >= 0
-        else [p for p in range(start, stop) if network.parent[p] < 0]
-    )
+    tops = [start + 1] if network.parent[start] >= 0 else [p for p in range(start, stop) if network.parent[p] < 0]
     waiting = [(top, int(network.parent[top] >= 0), 0) for top in reversed(tops)]
     while waiting:
         node, column, above = waiting.pop()

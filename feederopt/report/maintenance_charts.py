@@ -75,9 +75,7 @@ def reliability(load_months: pd.DataFrame) -> Figure:
         figure.supxlabel("month", fontsize=10)
         figure.supylabel("reliability R", fontsize=10)
 
-    some = (
-        f" The {len(loads)} loads nearest their limit, or least reliable." if len(loads) < len(lowest) else ""
-    )
+    some = f" The {len(loads)} loads nearest their limit, or least reliable." if len(loads) < len(lowest) else ""
     return Figure(
         "reliability",
         "Each load's reliability",

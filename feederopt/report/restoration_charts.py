@@ -17,9 +17,7 @@ _PANELS = {
 def course(courses: pd.DataFrame, limit_kva: float, min_voltage: float) -> Figure:
     def draw(figure: Any) -> None:
         panels = figure.subplots(3, 1, sharex=True)
-        for axes, (name, text), limit in zip(
-            panels, _PANELS.items(), (limit_kva, 1.0, min_voltage), strict=True
-        ):
+        for axes, (name, text), limit in zip(panels, _PANELS.items(), (limit_kva, 1.0, min_voltage), strict=True):
             for colour, (way, line) in zip(
                 (GREY, ORANGE, BLUE), courses.groupby("restoration", sort=False), strict=True
             ):
@@ -30,7 +28,5 @@ def course(courses: pd.DataFrame, limit_kva: float, min_voltage: float) -> Figur
         panels[-1].set_xlabel("minutes after the repair")
         figure.legend(*panels[-1].get_legend_handles_labels(), loc="outside upper center", ncols=4)
 
-    caption = (
-        "A line breaks where the power flow has no solution." if courses["source_kva"].isna().any() else ""
-    )
+    caption = "A line breaks where the power flow has no solution." if courses["source_kva"].isna().any() else ""
     return Figure("restoration", "Demand and voltage", draw, (8, 6.6), caption)

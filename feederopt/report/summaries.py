@@ -5,17 +5,7 @@ from functools import singledispatch
 import pandas as pd
 
 from feederopt.report.blocks import Note, Table, label, shown
-from instances.results import (
-    Campaign,
-    Comparison,
-    FailureFit,
-    Front,
-    PlanScore,
-    Reliability,
-    Result,
-    Solution,
-    Sweep,
-)
+from instances.results import Campaign, Comparison, FailureFit, Front, PlanScore, Reliability, Result, Solution, Sweep
 
 Summary = list[Note | Table]
 _INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "ens_kwh", "aens_kwh")
@@ -24,12 +14,9 @@ _INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "ens_kwh", "aens_kwh")
 def title(result: Result) -> str:
     if isinstance(result, PlanScore | Front | Sweep):
         return f"{result.study.title()} {'plan' if isinstance(result, PlanScore) else result.kind}"
-    return {
-        "evaluate": "Reliability",
-        "compare": "Comparison",
-        "bench": "Campaign",
-        "fit": "Failure processes",
-    }[result.kind]
+    return {"evaluate": "Reliability", "compare": "Comparison", "bench": "Campaign", "fit": "Failure processes"}[
+        result.kind
+    ]
 
 
 @singledispatch
@@ -56,11 +43,9 @@ def _reliability(result: Reliability) -> Summary:
 
 @summary.register
 def _scored(result: PlanScore) -> Summary:
-    verdict = "The plan meets every limit." if result.feasible else "The plan breaks limits."
+    verdict = "The plan meets every limit." if result.feasible else "The plan breaks the limits below."
     change = (
-        pd.DataFrame({"before": result.before, "after": result.objectives})
-        .rename(index=label)
-        .rename_axis("objective")
+        pd.DataFrame({"before": result.before, "after": result.objectives}).rename(index=label).rename_axis("objective")
     )
     blocks: Summary = [Note(_verdict(result) if isinstance(result, Solution) else verdict)]
     if len(result.violations):
@@ -94,9 +79,7 @@ def _front(result: Front) -> Summary:
     chosen, notes = choose(result), [Note(result.note)] if result.note else []
     if chosen is None:
         return [*notes]
-    table = result.table.dropna(axis=1, how="all").assign(
-        knee=["knee" * (point is chosen) for point in result.points]
-    )
+    table = result.table.dropna(axis=1, how="all").assign(knee=["knee" * (point is chosen) for point in result.points])
     extent = "the complete front, proven" if result.complete else "not proven to be the whole front"
     return [
         Note(f"{len(table)} points: {extent}. Solver {result.solver}, {result.seconds:.1f} s."),
@@ -118,19 +101,14 @@ def compact(table: pd.DataFrame) -> pd.DataFrame:
     for name in [name for name in table if f"{name}_low" in table]:
         triples = zip(table[name], table.pop(f"{name}_low"), table.pop(f"{name}_high"), strict=True)
         table[name] = [
-            shown(mid) + (f" [{shown(low)}, {shown(high)}]" if low < high else "")
-            for mid, low, high in triples
+            shown(mid) + (f" [{shown(low)}, {shown(high)}]" if low < high else "") for mid, low, high in triples
         ]
     return table
 
 
 @summary.register
 def _campaign(result: Campaign) -> Summary:
-    failed = [
-        Table(
-            "Failed runs", result.runs[result.runs["status"] == "failed"][["case", "solver", "seed", "error"]]
-        )
-    ]
+    failed = [Table("Failed runs", result.runs[result.runs["status"] == "failed"][["case", "solver", "seed", "error"]])]
     headline = Note(f"{len(result.runs)} runs, of which {result.failed} failed.")
     return [
         headline,

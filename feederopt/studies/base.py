@@ -51,11 +51,7 @@ class Study(ABC):
     def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]: ...
 
     def plan_table(self, plan: Ints) -> pd.DataFrame:
-        rows = [
-            row
-            for decision in np.flatnonzero(plan).tolist()
-            for row in self.option_rows(decision, plan[decision])
-        ]
+        rows = [row for decision in np.flatnonzero(plan).tolist() for row in self.option_rows(decision, plan[decision])]
         used = {key for row in rows for key in row}
         return pd.DataFrame(
             rows, columns=[c for c in self.plan_schema.names if c in used or c not in ("node", "size_kva")]
@@ -73,9 +69,7 @@ class Study(ABC):
             return importlib.import_module(f"{package}.{self.name}")
 
     def exact_solver(self) -> "ExactSolver":
-        return cast(
-            "ExactSolver", getattr(self._layer("optmodels"), f"Exact{self.name.title()}")(self.evaluator)
-        )
+        return cast("ExactSolver", getattr(self._layer("optmodels"), f"Exact{self.name.title()}")(self.evaluator))
 
     def encoding(self) -> "Encoding":
         return cast("Encoding", self._layer("heuristics").encoding(self.evaluator))
@@ -83,17 +77,11 @@ class Study(ABC):
     def decisions(self, pairs: list[tuple[int, int]]) -> pd.DataFrame:
         """The plan rows that each pair of a decision and an option stands for."""
         return pd.DataFrame(
-            [
-                {"decision": d, "option": option} | row
-                for d, option in pairs
-                for row in self.option_rows(d, option)
-            ]
+            [{"decision": d, "option": option} | row for d, option in pairs for row in self.option_rows(d, option)]
         )
 
     def violations(self, plan: Ints) -> pd.DataFrame:
-        return pd.DataFrame(self.evaluator.violations(plan), columns=Violation._fields).astype(
-            {"month": "Int64"}
-        )
+        return pd.DataFrame(self.evaluator.violations(plan), columns=Violation._fields).astype({"month": "Int64"})
 
     def described(self, plan: Ints) -> dict[str, Any]:
         """The fields that a scored plan and a solution share."""

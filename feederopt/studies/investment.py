@@ -27,16 +27,7 @@ class InvestmentStudy(Study):
     name = "investment"
     plan_schema = PLAN
     front_objectives = ("capex", "ens_kwh")
-    easiest_to_cap = (
-        "capex",
-        "length_m",
-        "devices",
-        "renewal_capex",
-        "device_capex",
-        "saifi",
-        "saidi",
-        "ens_kwh",
-    )
+    easiest_to_cap = ("capex", "length_m", "devices", "renewal_capex", "device_capex", "saifi", "saidi", "ens_kwh")
     evaluator: InvestmentEvaluator
 
     def __init__(self, case: Case, sites: placement.Placement | None = None) -> None:
@@ -93,9 +84,7 @@ class InvestmentStudy(Study):
         whole = self if len(self.problem.placement.sites) > values["devices"] else InvestmentStudy(self.case)
         surface = cost_surface(whole.evaluator, int(values["devices"]), values["length_m"])
         return [
-            *diagrams(
-                self.case, self.problem.placement, plan[:sites], details["loads"], details["feeders"], renewed
-            ),
+            *diagrams(self.case, self.problem.placement, plan[:sites], details["loads"], details["feeders"], renewed),
             charts.cost_breakdown(details["costs"]),
             cable_charts.yearly_course(details["yearly_before"], details["yearly"]),
             *([cable_charts.cost_surface(surface, values)] if len(surface) else []),

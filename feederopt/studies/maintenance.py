@@ -50,10 +50,7 @@ class MaintenanceStudy(Study):
         figures = evaluator.layout.by_zone(vector)[:, evaluator.load_zone]
         fic = figures[TASKS] + figures[UNRELIABILITY]
         dic = figures[HOURS] + figures[UNRELIABILITY] * problem.settings.emergency_response_hours
-        share, schedule = (
-            loads.customers / (loads.customers.sum() or 1.0),
-            plan.reshape(len(problem.type), -1),
-        )
+        share, schedule = (loads.customers / (loads.customers.sum() or 1.0), plan.reshape(len(problem.type), -1))
         by_month = {
             "month": months,
             "tasks": np.count_nonzero(schedule, axis=0),

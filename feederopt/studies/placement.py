@@ -43,9 +43,7 @@ class PlacementStudy(Study):
         return self.problem.option_rows(decision, option)
 
     def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
-        before, after = (
-            Assessment(self.problem, p, self.evaluator.markov) for p in (self.evaluator.idle(), plan)
-        )
+        before, after = (Assessment(self.problem, p, self.evaluator.markov) for p in (self.evaluator.idle(), plan))
         indices = pd.DataFrame({"before": before.system(), "after": after.system()})
         worth, taken = self.problem.worth, (np.arange(len(plan)), plan)
         costs = indices.loc[["customer_loss", "operator_loss", "society_loss"]] * worth.outage
@@ -70,9 +68,7 @@ def require_outage_cost(case: Case, objectives: tuple[str, ...]) -> None:
     """With free outages, the cheapest plan would be to do nothing: an answer that only hides the omission."""
     stated = any(name.endswith("cost_per_kwh") for name in case.settings.economics.model_fields_set)
     capped = case.settings.placement.max_saidi is not None or case.settings.placement.max_saifi is not None
-    if objectives == ("cost",) and not (
-        stated or capped or optional(case, "sectors") or optional(case, "damage")
-    ):
+    if objectives == ("cost",) and not (stated or capped or optional(case, "sectors") or optional(case, "damage")):
         raise InputError(setting_fault(case, "economics.outage_cost_per_kwh", "is needed to minimise cost"))
 
 

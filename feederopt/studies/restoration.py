@@ -46,25 +46,17 @@ class RestorationStudy(Study):
         faults += rows.faults(
             minutes % step != 0, "delay_minutes", f"is not a multiple of restoration.step_minutes, {step}"
         )
-        faults += rows.faults(
-            minutes > longest, "delay_minutes", f"is beyond restoration.max_delay_minutes, {longest}"
-        )
+        faults += rows.faults(minutes > longest, "delay_minutes", f"is beyond restoration.max_delay_minutes, {longest}")
         if missing := [load for load in study.loads if load not in delays]:
             faults.append(Fault(f"gives no delay for the loads {listing(missing)}", rows.file))
         refuse(faults)
         return study, np.array([delays[load] // step for load in study.loads], dtype=np.int32)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
-        return [
-            {"load": self.loads[decision], "delay_minutes": int(option) * self.evaluator.event.step_minutes}
-        ]
+        return [{"load": self.loads[decision], "delay_minutes": int(option) * self.evaluator.event.step_minutes}]
 
     def plan_table(self, plan: Ints) -> pd.DataFrame:
-        rows = [
-            row
-            for load in np.argsort(plan, kind="stable").tolist()
-            for row in self.option_rows(load, plan[load])
-        ]
+        rows = [row for load in np.argsort(plan, kind="stable").tolist() for row in self.option_rows(load, plan[load])]
         return pd.DataFrame(rows, columns=self.plan_schema.names)
 
     def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
@@ -76,8 +68,7 @@ class RestorationStudy(Study):
             "this plan": evaluator.minutes(plan),
         }
         minutes = min(
-            max(int(delays.max(initial=0)) for delays in ways.values()) + 180,
-            evaluator.feeder.horizon_minutes,
+            max(int(delays.max(initial=0)) for delays in ways.values()) + 180, evaluator.feeder.horizon_minutes
         )
         courses = []
         for way, delays in ways.items():
@@ -90,9 +81,7 @@ class RestorationStudy(Study):
             solved = {name: np.where(excess < COLLAPSE, values, np.nan) for name, values in figures.items()}
             courses.append(pd.DataFrame({"restoration": way, "minute": np.arange(minutes)} | solved))
         k_factor = evaluator.event.k_factor[evaluator.minutes(plan)]
-        pickups = pd.DataFrame(
-            {"load": self.loads, "delay_minutes": evaluator.minutes(plan), "k_factor": k_factor}
-        )
+        pickups = pd.DataFrame({"load": self.loads, "delay_minutes": evaluator.minutes(plan), "k_factor": k_factor})
         return {
             "pickups": pickups.sort_values("delay_minutes", kind="stable"),
             "course": pd.concat(courses, ignore_index=True),
@@ -101,7 +90,5 @@ class RestorationStudy(Study):
     def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
         circuit = self.evaluator.circuit
         return [
-            restoration_charts.course(
-                details["course"], circuit.limit_kva[self.at_source].sum(), circuit.min_voltage
-            )
+            restoration_charts.course(details["course"], circuit.limit_kva[self.at_source].sum(), circuit.min_voltage)
         ]

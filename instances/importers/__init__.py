@@ -24,6 +24,4 @@ def import_case(source: Any, defaults: Path | None) -> Case:
         if pickled
         else "is neither"
     )
-    raise InputError(
-        Fault(reason + " pandapower JSON (.json) nor an OpenDSS script (.dss)" * (not pickled), path.name)
-    )
+    raise InputError(Fault(reason + " pandapower JSON (.json) nor an OpenDSS script (.dss)" * (not pickled), path.name))

@@ -48,9 +48,7 @@ def commands(path: Path, skipped: set[str], depth: int = 0) -> Iterator[Command]
         flags=re.DOTALL | re.MULTILINE,
     )
     for number, line in enumerate(text.splitlines(), start=1):
-        line = re.sub(
-            r"^\s*(~|m\s)", "more ", re.split(r"!|(?:^|\s)//", line)[0], flags=re.IGNORECASE
-        ).strip()
+        line = re.sub(r"^\s*(~|m\s)", "more ", re.split(r"!|(?:^|\s)//", line)[0], flags=re.IGNORECASE).strip()
         if not line:
             continue
         word, rest = (*line.split(None, 1), "")[:2]
@@ -71,9 +69,7 @@ def commands(path: Path, skipped: set[str], depth: int = 0) -> Iterator[Command]
         elif verb or re.match(r"\w+\.[^\s=]+\.[\w%]+\s*=", line):
             yield Command(_WRITING_PROPERTY.sub("", f"{verb} {rest}" if verb else line), path, number)
         elif bases := re.match(
-            r"""set\s+(voltagebases\s*=\s*["'(\[][\d\s.,]*["')\]]|defaultbasef\w*\s*=\s*\d+)""",
-            line,
-            re.IGNORECASE,
+            r"""set\s+(voltagebases\s*=\s*["'(\[][\d\s.,]*["')\]]|defaultbasef\w*\s*=\s*\d+)""", line, re.IGNORECASE
         ):
             yield Command(bases[0], path, number)
         else:
@@ -85,10 +81,6 @@ def _beside(script: Path, argument: str) -> Path:
     quoted = re.match(r"""(?:file\s*=\s*)?(?:["'(\[](.*?)["')\]]|(\S*))""", argument, re.IGNORECASE)
     path = script.parent
     for part in Path(((quoted[1] or quoted[2] or "") if quoted else "").replace("\\", "/")).parts:
-        alike = (
-            (entry for entry in path.iterdir() if entry.name.lower() == part.lower())
-            if path.is_dir()
-            else iter(())
-        )
+        alike = (entry for entry in path.iterdir() if entry.name.lower() == part.lower()) if path.is_dir() else iter(())
         path = path / part if (path / part).exists() else next(alike, path / part)
     return path

@@ -48,9 +48,7 @@ def read_script(path: Path) -> Sketch:
     except library.DSSException as error:
         raise InputError(Fault(f"OpenDSS says: {' '.join(str(error).split())}", path.name)) from error
     if skipped:
-        sketch.notes.append(
-            f"Left out: commands that do not describe the circuit: {listing(sorted(skipped))}."
-        )
+        sketch.notes.append(f"Left out: commands that do not describe the circuit: {listing(sorted(skipped))}.")
     return sketch
 
 
@@ -66,15 +64,10 @@ class _Reader:
         names = [name.lower() for name in dss.Circuit.AllElementNames()]
         for name in sorted(
             names,
-            key=lambda name: (
-                list(_PROTECTION).index(kind) if (kind := name.partition(".")[0]) in _PROTECTION else -1
-            ),
+            key=lambda name: list(_PROTECTION).index(kind) if (kind := name.partition(".")[0]) in _PROTECTION else -1,
         ):
             dss.Circuit.SetActiveElement(name)
-            kind, buses = (
-                name.partition(".")[0],
-                [bus.partition(".")[0].lower() for bus in dss.CktElement.BusNames()],
-            )
+            kind, buses = (name.partition(".")[0], [bus.partition(".")[0].lower() for bus in dss.CktElement.BusNames()])
             if kind in ("line", "transformer", "autotrans", "reactor"):
                 self._series_element(name, buses)
             elif dss.CktElement.Enabled():
@@ -90,15 +83,14 @@ class _Reader:
         self._buses()
         counts = Counter(kind for name in names if (kind := name.partition(".")[0]) in _LEFT_OUT)
         if counts:
-            sketch.notes.append(
-                f"Left out: {', '.join(f'{count} {kind}' for kind, count in counts.items())}."
-            )
+            sketch.notes.append(f"Left out: {', '.join(f'{count} {kind}' for kind, count in counts.items())}.")
         if self.has_rates:
             sketch.notes.append(
                 "Assumed: failure data as OpenDSS takes them (FaultRate x pctperm x length), its own defaults included."
             )
         sketch.notes.append(
-            "Assumed: relays are breakers, switch lines are manual and SwtControls remote; a load's kW is its average and its peak."
+            "Assumed: relays are breakers, switch lines are manual and SwtControls remote; "
+            "a load's kW is its average and its peak."
         )
         return sketch
 
@@ -108,8 +100,7 @@ class _Reader:
     def _series_element(self, name: str, buses: list[str]) -> None:
         element, is_line = self.dss.CktElement, name.startswith("line.")
         cut = [
-            not element.Enabled()
-            or all(element.IsOpen(end, phase + 1) for phase in range(element.NumPhases()))
+            not element.Enabled() or all(element.IsOpen(end, phase + 1) for phase in range(element.NumPhases()))
             for end in (1, 2)
         ]
         rate, repair = self._number("faultrate") * self._number("pctperm") / 100, self._number("repair")
@@ -161,9 +152,7 @@ class _Reader:
                 "average_kw": kw,
                 "power_factor": kw / math.hypot(kw, kvar) if kw else 1.0,
             }
-            self.sketch.loads.append(
-                load | ({"customers": self._number("numcust")} if self.has_customers else {})
-            )
+            self.sketch.loads.append(load | ({"customers": self._number("numcust")} if self.has_customers else {}))
         elif kind in _PROTECTION and (link := self.links.get(value("switchedobj").lower())):
             end = min(max(int(self._number("switchedterm")), 1), 2) - 1
             link.devices[end] = _PROTECTION[kind]
@@ -175,9 +164,7 @@ class _Reader:
         try:
             dss.Text.Command("calcvoltagebases")
         except Exception:  # Without voltage bases the case only lacks impedances.
-            self.sketch.notes.append(
-                "Left out: impedances, since OpenDSS could not work out the voltage bases."
-            )
+            self.sketch.notes.append("Left out: impedances, since OpenDSS could not work out the voltage bases.")
         for bus in dss.Circuit.AllBusNames():
             dss.Circuit.SetActiveBus(bus)
             kv[bus] = round(dss.Bus.kVBase() * 3**0.5, 6)

@@ -33,16 +33,10 @@ _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 def read_json_net(path: Path) -> Sketch:
     """Only plain tables reach pandapower, whose reader would import and build any class that a file names."""
     pandapower, content = import_extra("pandapower", "pandapower"), read_json(path)
-    stored = (
-        content.get("_object")
-        if isinstance(content, dict) and content.get("_class") == "pandapowerNet"
-        else None
-    )
+    stored = content.get("_object") if isinstance(content, dict) and content.get("_class") == "pandapowerNet" else None
     if not isinstance(stored, dict) or "bus" not in stored:
         raise InputError(Fault("is not a net saved by pandapower.to_json", path.name))
-    tables = {
-        name: _plain_table(stored[name], name, path) for name in (*_TABLES, *_LEFT_OUT) if name in stored
-    }
+    tables = {name: _plain_table(stored[name], name, path) for name in (*_TABLES, *_LEFT_OUT) if name in stored}
     envelope = {"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": tables}
     try:
         with warnings.catch_warnings():
@@ -58,26 +52,17 @@ def _plain_table(entry: Any, name: str, path: Path) -> dict[str, Any]:
     try:
         table = json.loads(entry["_object"])
         cells = [[None if isinstance(cell, dict | list) else cell for cell in row] for row in table["data"]]
-        plain = {
-            "columns": list(map(str, table["columns"])),
-            "index": list(map(int, table["index"])),
-            "data": cells,
-        }
+        plain = {"columns": list(map(str, table["columns"])), "index": list(map(int, table["index"])), "data": cells}
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(Fault(f"its table {name} is not a plain table", path.name)) from error
-    return {
-        "_module": "pandas.core.frame",
-        "_class": "DataFrame",
-        "_object": json.dumps(plain),
-        "orient": "split",
-    }
+    return {"_module": "pandas.core.frame", "_class": "DataFrame", "_object": json.dumps(plain), "orient": "split"}
 
 
 def sketch_of(net: Any, name: str = "") -> Sketch:
     try:
         return _Reader(net, name or net.get("name") or "pandapower net").read()
     except (KeyError, AttributeError, TypeError, ValueError, ZeroDivisionError) as error:
-        message = f"is not a usable pandapower net ({type(error).__name__}: {error}); for an old one, run pandapower.convert_format"
+        message = f"is not a usable pandapower net ({error!r}); for an old one, run pandapower.convert_format"
         raise InputError(Fault(message, name or None)) from error
 
 
@@ -94,9 +79,7 @@ class _Reader:
 
     def _rows(self, table: str) -> Iterator[tuple[int, dict[str, Any]]]:
         frame = self.net.get(table, pd.DataFrame())
-        return zip(
-            frame.index, frame.astype(object).where(frame.notna(), None).to_dict("records"), strict=True
-        )
+        return zip(frame.index, frame.astype(object).where(frame.notna(), None).to_dict("records"), strict=True)
 
     def read(self) -> Sketch:
         self._lines()
@@ -114,23 +97,17 @@ class _Reader:
             row for _, row in self._rows("gen") if row.get("slack")
         ]
         sketch.sources = [
-            self.node[row["bus"]]
-            for row in supplies
-            if row["in_service"] and self.node[row["bus"]] not in self.dead
+            self.node[row["bus"]] for row in supplies if row["in_service"] and self.node[row["bus"]] not in self.dead
         ]
         sketch.positions = {
-            self.node[index]: (row["x"], row["y"])
-            for index, row in self._rows("bus_geodata")
-            if row["x"] is not None
+            self.node[index]: (row["x"], row["y"]) for index, row in self._rows("bus_geodata") if row["x"] is not None
         }
         sketch.positions |= {
             self.node[index]: tuple(json.loads(row["geo"])["coordinates"][:2])
             for index, row in self._rows("bus")
             if "Point" in str(row.get("geo"))
         }
-        counts = {
-            table: sum(not row.get("slack") for _, row in self._rows(table)) for table in (*_LEFT_OUT, "gen")
-        }
+        counts = {table: sum(not row.get("slack") for _, row in self._rows(table)) for table in (*_LEFT_OUT, "gen")}
         if present := [f"{count} {table}" for table, count in counts.items() if count]:
             sketch.notes.append(f"Left out: {', '.join(present)}.")
         return sketch
@@ -147,17 +124,12 @@ class _Reader:
         for index, row in self._rows("line"):
             kv, circuits = self.kv[row["from_bus"]], row.get("parallel") or 1
             link = Link(
-                "",
-                "cable" if row.get("type") == "cs" else "overhead",
-                self._ends(row, "from_bus", "to_bus"),
-                kv=kv,
+                "", "cable" if row.get("type") == "cs" else "overhead", self._ends(row, "from_bus", "to_bus"), kv=kv
             )
             link.length_km = row["length_km"]
             link.ohms = complex(row["r_ohm_per_km"], row["x_ohm_per_km"]) * row["length_km"] / circuits
             link.rating_kva = (
-                3**0.5 * kv * row["max_i_ka"] * circuits * 1000
-                if 0 < (row.get("max_i_ka") or 0) < 100
-                else None
+                3**0.5 * kv * row["max_i_ka"] * circuits * 1000 if 0 < (row.get("max_i_ka") or 0) < 100 else None
             )
             self._add(f"line {index}", row, link)
         for index, row in self._rows("impedance"):
@@ -176,9 +148,7 @@ class _Reader:
     def _transformers(self) -> None:
         for index, row in self._rows("trafo"):
             kv, mva = self.kv[row["lv_bus"]], row["sn_mva"] * (row.get("parallel") or 1)
-            percent = complex(
-                row["vkr_percent"], math.sqrt(max(row["vk_percent"] ** 2 - row["vkr_percent"] ** 2, 0))
-            )
+            percent = complex(row["vkr_percent"], math.sqrt(max(row["vk_percent"] ** 2 - row["vkr_percent"] ** 2, 0)))
             link = Link(
                 "",
                 "transformer",
@@ -203,20 +173,11 @@ class _Reader:
     def _switches(self) -> None:
         for index, row in self._rows("switch"):
             device = (
-                "breaker"
-                if row.get("type") == "CB"
-                else "fuse"
-                if "fuse" in str(row.get("type")).lower()
-                else "manual"
+                "breaker" if row.get("type") == "CB" else "fuse" if "fuse" in str(row.get("type")).lower() else "manual"
             )
             if row["et"] == "b":
                 link = Link(
-                    "",
-                    "switch",
-                    self._ends(row, "bus", "element"),
-                    [device, None],
-                    ohms=0j,
-                    kv=self.kv[row["bus"]],
+                    "", "switch", self._ends(row, "bus", "element"), [device, None], ohms=0j, kv=self.kv[row["bus"]]
                 )
                 self._add(f"switch {index}", row | {"in_service": row["closed"]}, link)
                 continue
@@ -230,17 +191,13 @@ class _Reader:
             self.sketch.notes.append("Assumed: switches of type CB are breakers, and the others are manual.")
 
     def _loads(self) -> None:
-        rows = [
-            (f"{table} {index}", row)
-            for table in ("load", "asymmetric_load")
-            for index, row in self._rows(table)
-        ]
+        rows = [(f"{table} {index}", row) for table in ("load", "asymmetric_load") for index, row in self._rows(table)]
         idle, feeding = [], []
         for name, (_, row) in zip(
             distinct([row.get("name") for _, row in rows], [key for key, _ in rows]), rows, strict=True
         ):
             kw, kvar = (
-                1000 * sum(row.get(f"{part}{phase}_{unit}") or 0 for phase in ("", "_a", "_b", "_c"))
+                1000.0 * sum(row.get(f"{part}{phase}_{unit}") or 0 for phase in ("", "_a", "_b", "_c"))
                 for part, unit in (("p", "mw"), ("q", "mvar"))
             )
             if not row["in_service"]:
@@ -250,13 +207,8 @@ class _Reader:
             kw, scaling = max(kw, 0.0), 1.0 if row.get("scaling") is None else row["scaling"]
             demand = {"average_kw": round(kw * scaling, 6), "peak_kw": round(kw * max(scaling, 1), 6)}
             power_factor = round(kw / math.hypot(kw, kvar), 9) if kw else 1.0
-            self.sketch.loads.append(
-                {"id": name, "node": self.node[row["bus"]], "power_factor": power_factor} | demand
-            )
-        messages = {
-            "Left out: loads out of service": idle,
-            "Assumed: loads that feed in draw nothing": feeding,
-        }
+            self.sketch.loads.append({"id": name, "node": self.node[row["bus"]], "power_factor": power_factor} | demand)
+        messages = {"Left out: loads out of service": idle, "Assumed: loads that feed in draw nothing": feeding}
         self.sketch.notes += [f"{message}: {listing(names)}." for message, names in messages.items() if names]
         self.sketch.notes.append(
             "Assumed: a load's average is its power times its scaling, and its peak the unscaled power."

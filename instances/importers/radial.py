@@ -45,9 +45,7 @@ def radial_case(sketch: Sketch, defaults: Path | None) -> Case:
         "Assumed: the default device times and prices and the default economics, which the case's settings now hold."
     )
     case = make_case({"name": sketch.name, "sources": sources, "voltage_kv": voltage_kv} | settings, tables)
-    headline = (
-        f"Imported {len(branches)} branches, {len(loads)} loads, {len(ties)} ties and {len(sources)} sources."
-    )
+    headline = f"Imported {len(branches)} branches, {len(loads)} loads, {len(ties)} ties and {len(sources)} sources."
     return replace(case, warnings=tuple(map(Fault, [headline, *sketch.notes])))
 
 
@@ -59,10 +57,9 @@ def _defaults(path: Path | None) -> tuple[dict[str, Any], dict[str, float]]:
     faults += [
         f"{key} must be a number, not below 0"
         for key, value in assume.items()
-        if not isinstance(value, int | float)
-        or not (1e-6 if key.endswith("customer") else 0) <= value < math.inf
+        if not isinstance(value, int | float) or not (1e-6 if key.endswith("customer") else 0) <= value < math.inf
     ]
-    refuse([Fault(message, path and path.name) for message in faults])
+    refuse([Fault(message, path.name if path else None) for message in faults])
     return given, {key.removeprefix("assume."): value for key, value in assume.items()}
 
 
@@ -99,9 +96,7 @@ def _split_open_links(sketch: Sketch, tie_hours: float) -> tuple[list[Link], lis
     return closed, ties
 
 
-def _grow_trees(
-    sketch: Sketch, closed: list[Link], ties: list[dict[str, Any]], tie_hours: float
-) -> list[Link]:
+def _grow_trees(sketch: Sketch, closed: list[Link], ties: list[dict[str, Any]], tie_hours: float) -> list[Link]:
     """Breadth first, with bus couplers at no distance, so that a ring opens at its far side.
 
     Returns the branches turned away from the source, and adds the links that close loops to `ties`.
@@ -110,13 +105,9 @@ def _grow_trees(
     for link in closed:
         for end, node in enumerate(link.nodes):
             at[node].append((link, end))
-    busbar = {
-        source: source for source in sketch.sources
-    }  # of each node reached: the first node of its busbar
+    busbar = {source: source for source in sketch.sources}  # of each node reached: the first node of its busbar
     waiting = deque(
-        entry
-        for source in busbar
-        for entry in sorted(at[source], key=lambda entry: entry[0].type != "switch")
+        entry for source in busbar for entry in sorted(at[source], key=lambda entry: entry[0].type != "switch")
     )
     feeding: dict[str, Link] = {}
     used, parallel, opened = set(), [], []
@@ -128,9 +119,7 @@ def _grow_trees(
         near, far = link.nodes[end], link.nodes[1 - end]
         if far not in busbar:
             busbar[far] = busbar[near] if link.type == "switch" else far
-            feeding[far] = replace(
-                link, nodes=(near, far), devices=[link.devices[end], link.devices[1 - end]]
-            )
+            feeding[far] = replace(link, nodes=(near, far), devices=[link.devices[end], link.devices[1 - end]])
             waiting.extend(entry for entry in at[far] if entry[0].type != "switch")
             waiting.extendleft(entry for entry in at[far] if entry[0].type == "switch")
         elif (
@@ -183,16 +172,13 @@ def _branch_table(
             rate = "failure_rate" if link.type == "transformer" else "failure_rate_per_km"
             row |= {rate: assume[f"{link.type}_{rate}"], "repair_hours": assume[f"{link.type}_repair_hours"]}
             unit = "a year" if link.type == "transformer" else "per km and year"
-            assumed[
-                f"{row[rate]:g} faults {unit}, repaired in {row['repair_hours']:g} h, on {{}} branches of type {link.type}"
-            ] += 1
+            figures = f"{row[rate]:g} faults {unit}, repaired in {row['repair_hours']:g} h"
+            assumed[f"{figures}, on {{}} branches of type {link.type}"] += 1
         if link.ohms is not None and link.kv and voltage_kv:
             ohms = link.ohms * (voltage_kv / link.kv) ** 2
             row |= {"r_ohm": round(max(ohms.real, 0.0), 9), "x_ohm": round(max(ohms.imag, 0.0), 9)}
         rating_kva = round(link.rating_kva, 1) if link.rating_kva else None
-        rows.append(
-            row | {"device": link.devices[0], "far_device": link.devices[1], "rating_kva": rating_kva or None}
-        )
+        rows.append(row | {"device": link.devices[0], "far_device": link.devices[1], "rating_kva": rating_kva or None})
     sketch.notes += [f"Assumed: {text.format(count)}." for text, count in assumed.items()]
     if not any(device in ("breaker", "recloser", "fuse") for link in branches for device in link.devices):
         sketch.notes.append(

@@ -29,9 +29,7 @@ class Sketch:
     name: str
     sources: list[str] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
-    loads: list[dict[str, Any]] = field(
-        default_factory=list
-    )  # rows of the loads table; `customers` may be absent
+    loads: list[dict[str, Any]] = field(default_factory=list)  # rows of the loads table; `customers` may be absent
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 

@@ -75,18 +75,14 @@ def locate(case: str | PathLike[str]) -> Path:
         elif path.exists():
             if path.suffix.lower() in (".toml", ".xlsx", ".xlsm"):
                 return path
-            raise InputError(
-                Fault("is not a case: give a folder, its case.toml or an .xlsx workbook", str(path))
-            )
+            raise InputError(Fault("is not a case: give a folder, its case.toml or an .xlsx workbook", str(path)))
         if str(case) in bundled_cases():
             return bundled_cases()[str(case)] / "case.toml"
         if path.is_dir():
             raise InputError(Fault("has no case.toml", str(path)))
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from error
-    raise InputError(
-        f"no such case, folder or workbook: {str(case)!r}{suggestion(path.name, bundled_cases())}"
-    )
+    raise InputError(f"no such case, folder or workbook: {str(case)!r}{suggestion(path.name, bundled_cases())}")
 
 
 def _open_folder(path: Path) -> _Source:
@@ -100,10 +96,7 @@ def _open_folder(path: Path) -> _Source:
             source.paths.append(file)
             if (name := _table_name(file.stem, file.name, source)) in TABLES:
                 source.sheets[name] = partial(read_csv, file, TABLES[name].names, source.warnings)
-        elif (
-            file.suffix.lower() in (".xlsx", ".xls", ".txt")
-            and spelling(file.stem.removesuffix(".csv")) in _NAMES
-        ):
+        elif file.suffix.lower() in (".xlsx", ".xls", ".txt") and spelling(file.stem.removesuffix(".csv")) in _NAMES:
             source.warnings.append(Fault("is ignored; a folder's tables are .csv files", file.name))
     return source
 
@@ -151,17 +144,13 @@ def _checked(source: _Source, overrides: Mapping[str, Any]) -> Case:
     settings = validate(source.settings, overrides, source.settings_file, faults)
     for name, fetch in source.sheets.items():
         try:
-            rows = read_table(
-                fetch(settings.files.encoding), TABLES[name], settings.files, faults, source.warnings
-            )
+            rows = read_table(fetch(settings.files.encoding), TABLES[name], settings.files, faults, source.warnings)
         except InputError as error:
             faults.extend(error.faults)
             continue
         if rows is not None:
             source.rows[name] = rows
-    case = Case(
-        settings.name or source.name, settings, source.rows, (), source.settings_file, tuple(source.paths)
-    )
+    case = Case(settings.name or source.name, settings, source.rows, (), source.settings_file, tuple(source.paths))
     later = [fault for rows in source.rows.values() for fault in unknown_references(case, rows)]
     if not settings_unreadable:
         later += network_faults(case)

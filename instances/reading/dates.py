@@ -49,10 +49,8 @@ def _calendar_day(text: str, order: str | None) -> tuple[int, int, int]:
                 f"{text!r} is ambiguous: the column does not show whether day or month comes first. "
                 'Set files.dates to "day_first" or "month_first"'
             )
-        return (
-            (_year(match[4]), first, second) if order == "month_first" else (_year(match[4]), second, first)
-        )
-    words = [word for word in re.findall("[a-z]{3,}", text.lower())]
+        return (_year(match[4]), first, second) if order == "month_first" else (_year(match[4]), second, first)
+    words = re.findall("[a-z]{3,}", text.lower())
     numbers = re.findall(r"\d+", text)
     months = [n for n, name in enumerate(_MONTHS.split(), 1) if len(words) == 1 and name.startswith(words[0])]
     if months and len(numbers) == 2 and all(len(number) <= 4 for number in numbers):

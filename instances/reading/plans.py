@@ -5,7 +5,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from instances.reading.tables import read_table, sheet_of
 from instances.reading.text import read_text
 from instances.schema.declare import Table, spelling
 
-RowsLike = pd.DataFrame | Sequence[Mapping[str, Any]] | str | PathLike[str]
+RowsLike: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]] | str | PathLike[str]
 
 
 def read_rows(given: RowsLike, table: Table, case: Case) -> Rows:

@@ -27,7 +27,6 @@ def read_points(source: pd.DataFrame | Path) -> pd.DataFrame:
     rows = read_table(sheet, Table("front", "", columns, key=()), Files(), faults, [])
     if faults or not rows:
         raise InputError(
-            *faults or [Fault("has no points", sheet.file)],
-            "A front cannot be compared with a NaN or a gap in it.",
+            *faults or [Fault("has no points", sheet.file)], "A front cannot be compared with a NaN or a gap in it."
         )
     return rows.frame

@@ -30,9 +30,7 @@ def read_toml(path: Path, warnings: list[Fault]) -> dict[str, Any]:
 def flattened(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in tree.items():
-        flat |= (
-            flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
-        )
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
     return flat
 
 
@@ -83,9 +81,7 @@ def declared(model: type[BaseModel] = Settings, prefix: str = "") -> dict[str, A
     return fields
 
 
-def validate(
-    given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, faults: list[Fault]
-) -> Settings:
+def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, faults: list[Fault]) -> Settings:
     """A setting that is wrong is noted and left at its default, so that the tables can be checked too."""
     fields = declared()
     by_spelling = {spelling(name): name for name in fields}
@@ -98,9 +94,7 @@ def validate(
             else:
                 faults.append(Fault(f"unknown setting {key!r}{suggestion(key, fields)}", place))
     if values.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
-        message = (
-            f"has format = {values['format']}, but this feederopt reads format {FORMAT}; upgrade feederopt"
-        )
+        message = f"has format = {values['format']}, but this feederopt reads format {FORMAT}; upgrade feederopt"
         raise InputError(Fault(message, file))
     try:
         return Settings.model_validate(_nested(values))

@@ -68,12 +68,8 @@ def read_csv(path: Path, names: Collection[str], warnings: list[Fault], encoding
             numbered.append((line, [_unguarded(cell) if cell[:1] == "'" else cell for cell in row]))
             line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(
-            Fault(f"is not valid CSV ({error}); is a quote left open?", path.name, line)
-        ) from error
-    return _sheet(
-        path.name, (row for row in numbered if not re.match(r"sep=.?$", "".join(row[1][:1]))), delimiter
-    )
+        raise InputError(Fault(f"is not valid CSV ({error}); is a quote left open?", path.name, line)) from error
+    return _sheet(path.name, (row for row in numbered if not re.match(r"sep=.?$", "".join(row[1][:1]))), delimiter)
 
 
 def _holds_rows(cell: str, delimiter: str) -> bool:
@@ -102,13 +98,9 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-                raise InputError(
-                    Fault(f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MB", path.name)
-                )
+                raise InputError(Fault(f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MB", path.name))
             has_formulas = any(
-                re.search(rb"<(\w+:)?f[ >]", archive.read(name))
-                for name in archive.namelist()
-                if "sheets/" in name
+                re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in archive.namelist() if "sheets/" in name
             )
         with python_warnings.catch_warnings():
             python_warnings.simplefilter("ignore")
@@ -123,9 +115,7 @@ def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]
             }
     except InputError:
         raise
-    except (
-        Exception
-    ) as error:  # A damaged archive surfaces as any of a dozen errors, from zlib to the XML parser.
+    except Exception as error:  # A damaged archive surfaces as any of a dozen errors, from zlib to the XML parser.
         raise InputError(Fault(f"is not a readable .xlsx workbook ({error})", path.name)) from error
 
 
@@ -134,9 +124,7 @@ def _cells(page: Any, formulas: Any, file: str) -> Iterable[tuple[int, list[Any]
     uncomputed = set()
     if formulas:
         formulas.reset_dimensions()
-        uncomputed = {
-            cell.coordinate for row in formulas.iter_rows() for cell in row if cell.data_type == "f"
-        }
+        uncomputed = {cell.coordinate for row in formulas.iter_rows() for cell in row if cell.data_type == "f"}
     for number, row in enumerate(page.iter_rows(), start=1):
         if row:
             _refuse_too_many(number if any(cell.value is not None for cell in row) else 0, file)

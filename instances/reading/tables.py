@@ -34,9 +34,7 @@ def sheet_of(frame: pd.DataFrame, file: str) -> Sheet:
     return Sheet(file, [list(map(str, frame.columns)), *cells], list(range(1, len(cells) + 2)), ",")
 
 
-def read_table(
-    sheet: Sheet, table: Table, files: Files, faults: list[Fault], warnings: list[Fault]
-) -> Rows | None:
+def read_table(sheet: Sheet, table: Table, files: Files, faults: list[Fault], warnings: list[Fault]) -> Rows | None:
     """None when the header is unusable. A cell that is wrong is left blank."""
     if not sheet.rows or not sheet.rows[0]:
         if sheet.rows:
@@ -50,16 +48,12 @@ def read_table(
     body, numbers = sheet.rows[start + 1 :], sheet.row_numbers[start + 1 :]
     if sheet.delimiter:
         faults.extend(_overlong_rows(sheet, start))
-    cells = {
-        name: [_trimmed(row[i]) if i < len(row) else None for row in body] for name, i in position.items()
-    }
+    cells = {name: [_trimmed(row[i]) if i < len(row) else None for row in body] for name, i in position.items()}
     locales = _locales(sheet, table, cells, files)
     labels = cells.get(table.key[0] if table.key else "", [None] * len(body))
     columns = {}
     for column in table.columns:
-        values, errors = _parse_column(
-            cells.get(column.name, [None] * len(body)), column, locales[column.name]
-        )
+        values, errors = _parse_column(cells.get(column.name, [None] * len(body)), column, locales[column.name])
         columns[column.name] = pd.Series(values, index=numbers, dtype=_DTYPES.get(column.kind, object))
         faults.extend(
             Fault(message, sheet.file, numbers[i], column.name, None if labels[i] is None else str(labels[i]))
@@ -94,9 +88,7 @@ def _match_header(
     absent = {spelling(name): name for name in table.names if name not in position}
     for stranger in strangers:
         if close := difflib.get_close_matches(spelling(stranger), absent, n=1, cutoff=0.8):
-            warnings.append(
-                Fault(f"is ignored; did you mean {absent[close[0]]!r}?", sheet.file, row, stranger)
-            )
+            warnings.append(Fault(f"is ignored; did you mean {absent[close[0]]!r}?", sheet.file, row, stranger))
     faults.extend(
         Fault("is missing from the header", sheet.file, row, column.name)
         for column in table.columns
@@ -112,9 +104,7 @@ def _overlong_rows(sheet: Sheet, start: int) -> list[Fault]:
     width = max(width, len(sheet.rows[start]) if sheet.delimiter != "," else 0)
     return [
         Fault(
-            f"has more cells than the header's {width}; is a {sheet.delimiter!r} inside a cell unquoted?",
-            sheet.file,
-            n,
+            f"has more cells than the header's {width}; is a {sheet.delimiter!r} inside a cell unquoted?", sheet.file, n
         )
         for row, n in zip(sheet.rows[start + 1 :], sheet.row_numbers[start + 1 :], strict=True)
         if len(row) > width and any(cell and str(cell).strip() for cell in row[width:])
@@ -141,27 +131,20 @@ def _locales(sheet: Sheet, table: Table, cells: dict[str, list[Any]], files: Fil
     shown = set(marks.values()) - {None}
     table_mark = shown.pop() if len(shown) == 1 else None
     # Beside comma delimiters a bare 1.234 is a decimal, but a quoted "1,234" may still be either.
-    if (
-        table_mark is None
-        and sheet.delimiter == ","
-        and not any("," in t for c in numbers.values() for t in c)
-    ):
+    if table_mark is None and sheet.delimiter == "," and not any("," in t for c in numbers.values() for t in c):
         table_mark = "."
     told_mark = {"point": ".", "comma": ","}.get(files.decimal)
     told_order = None if files.dates == "auto" else files.dates
     table_order = date_order(set().union(*dates.values()))
     return {
         name: _Locale(
-            told_mark or marks.get(name) or table_mark,
-            told_order or date_order(dates.get(name, ())) or table_order,
+            told_mark or marks.get(name) or table_mark, told_order or date_order(dates.get(name, ())) or table_order
         )
         for name in table.names
     }
 
 
-def _parse_column(
-    cells: Sequence[Any], column: Column, locale: _Locale
-) -> tuple[list[Any], list[tuple[int, str]]]:
+def _parse_column(cells: Sequence[Any], column: Column, locale: _Locale) -> tuple[list[Any], list[tuple[int, str]]]:
     values, errors = [], []
     parsed: dict[str, Any] = {}
     for i, cell in enumerate(cells):
@@ -171,9 +154,7 @@ def _parse_column(
                     raise ValueError("is blank")
                 value = column.default
             elif type(cell) is str:
-                value = (
-                    parsed[cell] if cell in parsed else parsed.setdefault(cell, _parse(cell, column, locale))
-                )
+                value = parsed[cell] if cell in parsed else parsed.setdefault(cell, _parse(cell, column, locale))
             else:
                 value = _parse(cell, column, locale)
         except ValueError as error:
@@ -224,9 +205,7 @@ def _number(cell: Any, column: Column, locale: _Locale) -> float:
         raise ValueError(f"{cell} is above the most allowed, {column.maximum:g}")
     if value < column.minimum or (column.positive and value == 0):
         least = "above 0" if column.positive else f"at least {column.minimum:g}"
-        raise ValueError(
-            f"{cell} must be {least}" + (", not negative" if value < 0 == column.minimum else "")
-        )
+        raise ValueError(f"{cell} must be {least}" + (", not negative" if value < 0 == column.minimum else ""))
     if column.kind == "integer" and not value.is_integer():
         raise ValueError(f"{cell} is not a whole number")
     return value

@@ -34,9 +34,7 @@ def read_text(path: Path, warnings: list[Fault], code_page: str | None = None) -
     if encoding is None:
         encoding = _likeliest_code_page(data)
         remedy = "save it as UTF-8" + (" or set files.encoding" if path.suffix.lower() != ".toml" else "")
-        warnings.append(
-            Fault(f"is not Unicode; read as {encoding}. If names look wrong, {remedy}", path.name)
-        )
+        warnings.append(Fault(f"is not Unicode; read as {encoding}. If names look wrong, {remedy}", path.name))
     try:
         text = data.decode(encoding)
     except UnicodeError as error:
@@ -67,8 +65,7 @@ def _likeliest_code_page(data: bytes) -> str:
     words = [word for word in re.split(rb"[\x00-\x3f]+", data[: 1 << 20]) if not word.isascii()]
     sample = b" ".join(words[:2000])
     western = (
-        re.search(rb"[\xc0-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbf][a-zA-Z]", sample)
-        is None
+        re.search(rb"[\xc0-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbf][a-zA-Z]", sample) is None
     )
     best = None if western else from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5).best()
     return best.encoding if best else "cp1252"

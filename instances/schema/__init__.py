@@ -56,7 +56,5 @@ class Settings(Section):
 
 
 TABLES: dict[str, Table] = {
-    table.name: table
-    for module in (network, placement, renewal, maintenance, restoration)
-    for table in module.TABLES
+    table.name: table for module in (network, placement, renewal, maintenance, restoration) for table in module.TABLES
 }

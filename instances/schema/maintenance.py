@@ -78,9 +78,7 @@ FUZZY_SETS = Table(
     "fuzzy_sets",
     "Triangular sets. Replaces the built-in ones.",
     (
-        Column(
-            "variable", "keyword", "An input, or the output", required=True, choices=(*FUZZY_INPUTS, "factor")
-        ),
+        Column("variable", "keyword", "An input, or the output", required=True, choices=(*FUZZY_INPUTS, "factor")),
         Column("term", "text", "Name of the set", required=True),
         Column("left", "number", "Left foot", required=True),
         Column("peak", "number", "Apex", required=True),

@@ -2,16 +2,7 @@
 
 from typing import Literal, get_args
 
-from instances.schema.declare import (
-    MAX_SIMULATED_YEARS,
-    MAX_YEARS,
-    Column,
-    Section,
-    Table,
-    amount,
-    identifier,
-    setting,
-)
+from instances.schema.declare import MAX_SIMULATED_YEARS, MAX_YEARS, Column, Section, Table, amount, identifier, setting
 
 DeviceKind = Literal["breaker", "recloser", "fuse", "remote", "manual"]
 DEVICE_KINDS: tuple[str, ...] = get_args(DeviceKind)
@@ -104,9 +95,7 @@ LOADS = Table(
         Column("sector", "text", "Chooses its row of `sectors` or its curve in `damage`"),
         Column("min_reliability", "number", "Maintenance: floor on R in every month", "fraction", maximum=1),
         Column("power_factor", "number", "Lagging", "fraction", default=1.0, positive=True, maximum=1),
-        Column(
-            "thermostatic_share", "number", "Share that picks up cold", "fraction", default=0.7, maximum=1
-        ),
+        Column("thermostatic_share", "number", "Share that picks up cold", "fraction", default=0.7, maximum=1),
     ),
 )
 

@@ -33,9 +33,7 @@ SECTIONS = Table(
     "Cable sections under observation.",
     (
         identifier("Name of the section"),
-        Column(
-            "branch", "text", "Its branch, for investment; blank is the one named `id`", refers="branches.id"
-        ),
+        Column("branch", "text", "Its branch, for investment; blank is the one named `id`", refers="branches.id"),
         Column("length_m", "number", "Length", "m", positive=True, maximum=1e7),
         Column("installed", "date", "When it entered service; needed for a fit"),
         Column("observed_from", "date", "First day of its records; blank is `installed`"),
@@ -61,9 +59,7 @@ OPTIONS = Table(
     (
         Column("section", "text", "The section", required=True),
         Column("length_m", "number", "Length renewed; each section needs a row with 0", "m", required=True),
-        Column(
-            "expected_failures", "number", "Failures afterwards, over `fit.forecast_years`", required=True
-        ),
+        Column("expected_failures", "number", "Failures afterwards, over `fit.forecast_years`", required=True),
     ),
     key=("section", "length_m"),
 )

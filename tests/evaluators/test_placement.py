@@ -18,9 +18,7 @@ def planned(case, seed):
     return (
         problem,
         plan,
-        Literal(
-            case, [row for site in np.flatnonzero(plan) for row in problem.option_rows(site, plan[site])]
-        ),
+        Literal(case, [row for site in np.flatnonzero(plan) for row in problem.option_rows(site, plan[site])]),
     )
 
 
@@ -72,9 +70,7 @@ def test_a_sound_switch_at_an_empty_end_never_raises_ens(seed):
     before = evaluator.values(plan)["ens_kwh"]
     for site in np.flatnonzero((plan == 0) & (problem.network.device[np.ravel(problem.sites)] == 0)):
         for option in (1, 2, 3):
-            assert evaluator.values(np.where(np.arange(20) == site, option, plan))["ens_kwh"] <= before * (
-                1 + 1e-12
-            )
+            assert evaluator.values(np.where(np.arange(20) == site, option, plan))["ens_kwh"] <= before * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("generators", [0, 1, 2])
@@ -95,9 +91,7 @@ def test_markov_adds_switched_outages_to_the_product(seed):
         events = [event for event in literal.interruptions(load["node"]) if event[1] and event[2] > 5 / 60]
         up = np.prod([8760 / (8760 + rate * hours) for f, rate, hours in events if hours == f.repair])
         expected.append(8760 * (1 - up) + sum(rate * hours for f, rate, hours in events if hours < f.repair))
-    np.testing.assert_allclose(
-        Assessment(problem, plan, markov=True).loads()["outage_hours"], expected, atol=1e-9
-    )
+    np.testing.assert_allclose(Assessment(problem, plan, markov=True).loads()["outage_hours"], expected, atol=1e-9)
 
 
 def test_a_batch_scores_the_same_on_any_number_of_threads():

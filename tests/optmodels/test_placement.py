@@ -32,9 +32,7 @@ def with_binding_limits(case, seed):
         "max_saidi": np.quantile(losses["saidi"], 0.2),
         "max_saifi": np.quantile(losses["saifi"], 0.3),
     }
-    return evaluator_of(
-        case, placement={name: limits[name] for bit, name in enumerate(limits) if seed >> bit & 1}
-    )
+    return evaluator_of(case, placement={name: limits[name] for bit, name in enumerate(limits) if seed >> bit & 1})
 
 
 def by_single_milp(evaluator, objective, gap=1e-9):
@@ -55,9 +53,7 @@ def by_decomposition(evaluator, objective, gap=1e-9):
 def test_milp_optimum_equals_enumeration(seed):
     evaluator, objective = with_binding_limits(random_case(seed, 12, 5), seed), OBJECTIVES[seed % 5]
     best, incumbent = best_by_enumeration(evaluator, objective), by_single_milp(evaluator, objective)
-    assert (incumbent.upper, incumbent.bound) == pytest.approx(
-        (math.inf if best is None else best,) * 2, rel=1e-7
-    )
+    assert (incumbent.upper, incumbent.bound) == pytest.approx((math.inf if best is None else best,) * 2, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -72,9 +68,7 @@ def test_milp_scores_any_fixed_plan_as_the_evaluator_does(seed):
         model.aim(Goal({objective: 1}))
         bound, value = highs.solve(model.model, Effort(gap=0)).bound, evaluator.values(plan)[objective]
         assert bound <= value + 1e-7 * (1 + value)
-        assert bound == pytest.approx(
-            value, rel=1e-7 if method == "analytic" and seed % 3 < 2 else 0.2, abs=1e-8
-        )
+        assert bound == pytest.approx(value, rel=1e-7 if method == "analytic" and seed % 3 < 2 else 0.2, abs=1e-8)
 
 
 @pytest.mark.parametrize("method", ["analytic", "markov"])
@@ -84,9 +78,7 @@ def test_optimum_with_generators_equals_enumeration(seed, capex_per_kva, pays, m
     case = random_case(seed, 8, 3, generators=2, ties=False)
     evaluator = evaluator_of(case, rdg={"capex_per_kva": capex_per_kva}, placement={"method": method})
     incumbent = ExactPlacement(evaluator).solve(Goal({"cost": 1}), Effort(gap=1e-8))
-    assert (incumbent.value, incumbent.bound) == pytest.approx(
-        (best_by_enumeration(evaluator, "cost"),) * 2, rel=1e-7
-    )
+    assert (incumbent.value, incumbent.bound) == pytest.approx((best_by_enumeration(evaluator, "cost"),) * 2, rel=1e-7)
     assert incumbent.plan[3:].any() == pays
 
 
@@ -112,9 +104,7 @@ def test_decomposition_agrees_with_the_single_milp_on_several_feeders(seed, gap)
 def test_independent_parts_add_up_to_the_whole(seed):
     problem = build_placement(random_case(seed, 20, 6, generators=seed % 3, failing=seed % 2))
     plan = random_plan(problem, seed)
-    parts = [
-        PlacementEvaluator(p.problem).score(plan[p.decisions]).losses for p in independent_parts(problem)
-    ]
+    parts = [PlacementEvaluator(p.problem).score(plan[p.decisions]).losses for p in independent_parts(problem)]
     whole = PlacementEvaluator(problem).score(plan).losses
     np.testing.assert_allclose(sum(parts)[0, 2:5], whole[0, 2:5], rtol=1e-10)
 
@@ -128,8 +118,6 @@ def test_a_utility_that_cannot_meet_its_cap_is_proven_infeasible():
 
 
 def test_no_time_still_gives_a_plan_and_no_false_bound():
-    incumbent = ExactPlacement(evaluator_of(placement_case(300, 0))).solve(
-        Goal({"cost": 1}), Effort(seconds=0)
-    )
+    incumbent = ExactPlacement(evaluator_of(placement_case(300, 0))).solve(Goal({"cost": 1}), Effort(seconds=0))
     assert incumbent.feasible
     assert incumbent.bound == -math.inf

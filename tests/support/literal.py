@@ -27,15 +27,11 @@ class Literal:
             branch = next(b for b in waiting if b["from"] in self.path or b["to"] in self.path)
             waiting.remove(branch)
             near, far = (
-                (branch["from"], branch["to"])
-                if branch["from"] in self.path
-                else (branch["to"], branch["from"])
+                (branch["from"], branch["to"]) if branch["from"] in self.path else (branch["to"], branch["from"])
             )
             self.path[far] = [*self.path[near], (branch["id"], "near"), (branch["id"], "far")]
             rate = branch["failure_rate"] + branch["failure_rate_per_km"] * (branch["length_km"] or 0)
-            self.failures.append(
-                Failure(branch["id"], self.path[far][:-1], rate, branch["repair_hours"], None, False)
-            )
+            self.failures.append(Failure(branch["id"], self.path[far][:-1], rate, branch["repair_hours"], None, False))
             self.device[branch["id"], "near"], self.device[branch["id"], "far"] = (
                 branch["device"],
                 branch["far_device"],
@@ -64,9 +60,7 @@ class Literal:
         return min((self.kind(end).operating_hours for end in between), default=math.inf)
 
     def peak_below(self, end):
-        return sum(
-            load["peak_kw"] or load["average_kw"] for load in self.loads if end in self.path[load["node"]]
-        )
+        return sum(load["peak_kw"] or load["average_kw"] for load in self.loads if end in self.path[load["node"]])
 
     def outcome(self, failure, node):
         source_hours = self.from_source(failure, node)
@@ -76,23 +70,15 @@ class Literal:
         parting = [
             end
             for end in self.path[node]
-            if end in self.device
-            and end not in failure.path
-            and (end != failure.unusable or failure.fails_open)
+            if end in self.device and end not in failure.path and (end != failure.unusable or failure.fails_open)
         ]
         for end, tie in itertools.product(parting, self.ties):
             for here, there in itertools.permutations((tie["node"], tie["other_node"])):
-                if (
-                    here
-                    and end in self.path[here]
-                    and (tie["capacity_kw"] or math.inf) >= self.peak_below(end)
-                ):
+                if here and end in self.path[here] and (tie["capacity_kw"] or math.inf) >= self.peak_below(end):
                     supplied = self.from_source(failure, there) if there else None
                     times.append(max(self.kind(end).operating_hours, tie["operating_hours"], supplied or 0))
         island = self.p_island(parting[0]) if parting else 0
-        return Outcome(
-            min(times), source_hours, island, self.kind(parting[0]).operating_hours if parting else 0
-        )
+        return Outcome(min(times), source_hours, island, self.kind(parting[0]).operating_hours if parting else 0)
 
     def p_island(self, end, up=None):
         """`up` says which generators run; by default each does so with its availability."""
@@ -101,16 +87,10 @@ class Literal:
         if up is None:
             states = itertools.product([0, 1], repeat=len(self.generators))
             return sum(math.prod(1 - down if u else down for u in s) * self.p_island(end, s) for s in states)
-        kva = sum(
-            g["size_kva"]
-            for g, u in zip(self.generators, up, strict=True)
-            if u and end in self.path[g["node"]]
-        )
+        kva = sum(g["size_kva"] for g, u in zip(self.generators, up, strict=True) if u and end in self.path[g["node"]])
         samples = records(self.case, "profiles") or [{"output": 1, "load": 1}]
         pairs = itertools.product(samples, samples)
-        return kva and np.mean(
-            [a["output"] * kva >= b["load"] * self.peak_below(end) - 1e-9 for a, b in pairs]
-        )
+        return kva and np.mean([a["output"] * kva >= b["load"] * self.peak_below(end) - 1e-9 for a, b in pairs])
 
     def interruptions(self, node):
         """(failure, yearly rate, hours) for every way in which the node is interrupted."""
@@ -130,8 +110,7 @@ class Literal:
                     "outage_hours": sum(rate * hours for rate, hours in events if hours > limit),
                     "momentary_rate": sum(rate for rate, hours in events if hours <= limit),
                     "ens_kwh": sum(rate * hours for rate, hours in events) * load["average_kw"],
-                    "outage_cost": sum(rate * self.cost_per_kw(load, h) for rate, h in events)
-                    * load["average_kw"],
+                    "outage_cost": sum(rate * self.cost_per_kw(load, h) for rate, h in events) * load["average_kw"],
                 }
             )
         return rows

@@ -10,9 +10,7 @@ from instances.reading.case import make_case
 KINDS = ["breaker", "recloser", "fuse", "remote", "manual"]
 
 
-def random_case(
-    seed, branches=10, candidates=4, generators=0, ties=True, instant=False, failing=True, **settings
-):
+def random_case(seed, branches=10, candidates=4, generators=0, ties=True, instant=False, failing=True, **settings):
     rng = np.random.default_rng(seed)
     sources = ["S0", "S1"][: rng.integers(1, 3)]
     nodes, rows = list(sources), []
@@ -21,9 +19,7 @@ def random_case(
         return rng.choice(values).item() if rng.random() < chance else None
 
     for i in range(branches):
-        above = (
-            sources[i] if i < len(sources) else nodes[-1] if rng.random() < 0.5 else str(rng.choice(nodes))
-        )
+        above = sources[i] if i < len(sources) else nodes[-1] if rng.random() < 0.5 else str(rng.choice(nodes))
         ends = [above, f"N{i}"][:: rng.choice([1, -1])]
         nodes.append(f"N{i}")
         rows.append(
@@ -39,10 +35,7 @@ def random_case(
         )
     loads = pd.DataFrame({"id": [f"L{i}" for i in range(branches)], "node": rng.choice(nodes, branches)})
     loads["customers"], loads["average_kw"] = rng.integers(1, 200, branches), rng.integers(10, 300, branches)
-    loads["peak_kw"], loads["sector"] = (
-        loads["average_kw"] * 1.5,
-        rng.choice(["homes", "shops", "farms"], branches),
-    )
+    loads["peak_kw"], loads["sector"] = (loads["average_kw"] * 1.5, rng.choice(["homes", "shops", "farms"], branches))
     tie_rows = [
         {
             "id": f"T{i}",
@@ -64,15 +57,11 @@ def random_case(
     }
     if generators:
         sites = rng.choice(nodes[len(sources) :], generators, replace=False)
-        tables["generators"] = pd.DataFrame(
-            itertools.product(sites, [400, 1500]), columns=["node", "size_kva"]
-        )
+        tables["generators"] = pd.DataFrame(itertools.product(sites, [400, 1500]), columns=["node", "size_kva"])
         tables["profiles"] = pd.DataFrame({"output": [0, 0.4, 0.8, 1], "load": [0.3, 0.5, 0.5, 0.9]})
     if rng.random() < 0.3 and not instant:
         tables["sectors"] = pd.DataFrame({"sector": ["farms"], "cost_per_kwh": [3.0]})
-        tables["damage"] = pd.DataFrame(
-            {"sector": "shops", "duration_hours": [0, 0.5, 4], "cost_per_kw": [1, 9, 30]}
-        )
+        tables["damage"] = pd.DataFrame({"sector": "shops", "duration_hours": [0, 0.5, 4], "cost_per_kw": [1, 9, 30]})
     devices = {
         kind: {
             "operating_hours": 0 if instant else rng.choice([0, 0.05, 0.1, 0.5, 1]),

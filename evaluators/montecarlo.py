@@ -70,7 +70,7 @@ class Tally:
 
     @property
     def errors(self) -> Floats:
-        return np.sqrt(np.diag(self.covariance).clip(0.0), dtype=float)
+        return np.asarray(np.sqrt(np.diag(self.covariance).clip(0.0)))
 
     def figures(self) -> LoadFigures:
         return LoadFigures(*self.by_load.T / self.years)

@@ -221,7 +221,7 @@ def from_dict(content: Any, file: str) -> Result:
     if not isinstance(content, dict) or str(content.get("kind")) not in _KINDS:
         raise InputError(Fault("is not a result of feederopt", file))
     if content.get("format") != FORMAT:
-        raise InputError(Fault(f"has format {content.get('format')}, but this feederopt reads format {FORMAT}", file))
+        raise InputError(Fault(f"has format {content.get('format')!r}, but this feederopt reads format {FORMAT}", file))
     try:
         return typing.cast(Result, _decoded(_KINDS[content["kind"]], content))
     except (TypeError, ValueError, AttributeError) as error:

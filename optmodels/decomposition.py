@@ -45,7 +45,8 @@ class Decomposition:
         """Starts with few labels in the tree program, which is quick and nearly always enough."""
         self._collect([feeder.idle for feeder in self.feeders])
         stages = (self._find_prices, self._join, self._polish, self._close_gap) if self.limits else ()
-        for self.width in _WIDTHS if all(feeder.suits_program for feeder in self.feeders) else _WIDTHS[1:2]:
+        for width in _WIDTHS if all(feeder.suits_program for feeder in self.feeders) else _WIDTHS[1:2]:
+            self.width = width
             for stage in (lambda: self._price(self.prices), *stages):
                 if not (self.incumbent.settled and self.incumbent.feasible):
                     self.effort.check()

@@ -126,7 +126,7 @@ def best_labels(
         prices = spending[tree.site[section]] if tree.site[section] >= 0 else free
         kinds = tree.option_kinds[section, : len(prices)]
         right = equipped(below, layers, kinds, prices, tree.saved_by[section], tree.loop[above], loops)
-        choice = np.arange(len(right))
+        choice: Ints = np.arange(len(right))
         if len(left) > 1:
             most = min(pruning.most_labels, _MAX_PAIRS // len(left))
             right, choice = pruned(

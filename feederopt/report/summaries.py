@@ -108,13 +108,10 @@ def compact(table: pd.DataFrame) -> pd.DataFrame:
 
 @summary.register
 def _campaign(result: Campaign) -> Summary:
-    failed = [Table("Failed runs", result.runs[result.runs["status"] == "failed"][["case", "solver", "seed", "error"]])]
-    headline = Note(f"{len(result.runs)} runs, of which {result.failed} failed.")
-    return [
-        headline,
-        Table("Medians, with 95 % intervals", compact(result.summary)),
-        *(failed if result.failed else []),
-    ]
+    blocks: Summary = [Note(f"{len(result.runs)} runs, of which {result.failed} failed.")]
+    if result.failed:
+        blocks.append(Table("Failed runs", result.runs.dropna(subset="error")[["case", "solver", "seed", "error"]]))
+    return blocks + [Table("Medians, with 95 % intervals", compact(result.summary))] * bool(len(result.summary))
 
 
 @summary.register

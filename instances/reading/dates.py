@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(
@@ -26,6 +26,8 @@ def date_order(texts: Iterable[str]) -> str | None:
 
 
 def parse_date(text: str, order: str | None) -> datetime:
+    if re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's day number, with its format lost
+        return datetime(1899, 12, 30) + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
     clock = _TIME.search(text)
     day = _WEEKDAY.sub("", text[: clock.start()] if clock else text)
     year, month, day_of_month = _calendar_day(day, order)

@@ -20,6 +20,7 @@ Overrides = Mapping[str, Any] | Iterable[str]
 
 def read_toml(path: Path, warnings: list[Fault]) -> dict[str, Any]:
     text = re.sub(r"\r\n?", "\n", read_text(path, warnings))
+    text = re.sub(r"^[^\"'\n]*", lambda outside_quotes: outside_quotes[0].replace("\u00a0", " "), text, flags=re.M)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

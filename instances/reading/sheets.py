@@ -83,7 +83,8 @@ def _unguarded(cell: str) -> str:
 
 def _delimiter_score(text: str, delimiter: str, names: Collection[str]) -> tuple[int, int]:
     rows = list(islice(csv.reader(text.splitlines(), delimiter=delimiter), HEADER_SEARCH_ROWS))
-    return max(((_known_names(row, names), len(row)) for row in rows), default=(0, 0))
+    widths = [len(row) for row in rows if len(row) > 1]
+    return max((_known_names(row, names) for row in rows), default=0), max(map(widths.count, widths), default=0)
 
 
 class Unreadable(str):

@@ -200,7 +200,7 @@ def _number(cell: Any, column: Column, locale: _Locale) -> float:
     if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
         value = float(cell)
     else:
-        value = parse_number(str(cell), locale.decimal, column.unit == "fraction")
+        value = parse_number(str(cell).removesuffix(f" {column.unit}"), locale.decimal, column.unit == "fraction")
     if not math.isfinite(value) or value > column.maximum:
         raise ValueError(f"{cell} is above the most allowed, {column.maximum:g}")
     if value < column.minimum or (column.positive and value == 0):

@@ -14,7 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949"]
+# Runs of accents, bytes that cp1252 lacks, or symbols inside a word.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x83\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbf][a-zA-Z]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -32,6 +34,7 @@ def read_text(path: Path, warnings: list[Fault], code_page: str | None = None) -
     data = read_bytes(path)
     encoding = _unicode_encoding(data) or code_page
     if encoding is None:
+        _refuse_damaged_utf8(data, path.name)
         encoding = _likeliest_code_page(data)
         remedy = "save it as UTF-8" + (" or set files.encoding" if path.suffix.lower() != ".toml" else "")
         warnings.append(Fault(f"is not Unicode; read as {encoding}. If names look wrong, {remedy}", path.name))
@@ -58,14 +61,19 @@ def _unicode_encoding(data: bytes) -> str | None:
     return "utf-8"
 
 
+def _refuse_damaged_utf8(data: bytes, file: str) -> None:
+    """Read as a code page, one stray byte would garble every other accent in the file."""
+    text = data[: 1 << 22].decode("utf-8", errors="replace")
+    if len(re.findall("[\u00a0-\ufffc]", text)) > 2 * text.count("\ufffd") > 0:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(Fault("is UTF-8 but for a stray byte here; mend it, or set files.encoding", file, line))
+
+
 def _likeliest_code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     # Numbers and English headers say nothing of the code page, and would drown the few words that do.
     words = [word for word in re.split(rb"[\x00-\x3f]+", data[: 1 << 20]) if not word.isascii()]
     sample = b" ".join(words[:2000])
-    western = (
-        re.search(rb"[\xc0-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbf][a-zA-Z]", sample) is None
-    )
-    best = None if western else from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5).best()
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5).best() if _NOT_WESTERN.search(sample) else None
     return best.encoding if best else "cp1252"

@@ -14,6 +14,10 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from evaluators.effort import Effort, OutOfTimeError
 from instances.arrays import Floats
 
+# For a model that starts from a good plan: all the time goes to the bound.
+PROOF_ONLY: dict[str, Any] = {"mip_heuristic_effort": 0.0} | {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
 _ROWS_AT_A_TIME = 2000
 _ONE_AT_A_TIME = threading.Lock()  # Pyomo redirects the process's output while it solves
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)

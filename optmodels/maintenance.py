@@ -1,18 +1,19 @@
 """Exact maintenance: price the limits, then solve the MILP on the arcs that the prices leave in play."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
-from evaluators.effort import Effort, OutOfTimeError, relative_gap
+from evaluators.effort import Effort
 from evaluators.maintenance import MaintenanceEvaluator
 from evaluators.schedule_repair import ScheduleRepair
 from evaluators.scoring import Goal, Incumbent
 from instances.arrays import Floats
+from optmodels import highs
 from optmodels.maintenance_model import MaintenanceModel, path_of
 from optmodels.proof import ExactSolver, least_excess, prove
 from optmodels.schedule_graph import Graphs, schedule_graphs
+from optmodels.schedule_polish import polish
 from optmodels.schedule_prices import Lagrangian
 
 _SMALL_ARCS = 1200
@@ -44,17 +45,22 @@ class ExactMaintenance(ExactSolver):
             super().search(incumbent, effort)
             return
         lagrangian = self._priced(incumbent, effort.share(0.5))
+        polish(self.evaluator, incumbent, effort.share(0.2))
         regrets, spare = lagrangian.regrets(), _FIRST_SPARE_ARCS
         while not incumbent.settled and not effort.over and spare < _MAX_ARCS:
             model = self._on_core(lagrangian, regrets, spare, incumbent, effort)
+            if spare > _FIRST_SPARE_ARCS and incumbent.feasible:
+                model.highs_options = highs.PROOF_ONLY
             if model.outside_bound >= incumbent.upper:
                 prove(model, incumbent, effort)
                 return
-            # A core that is too small for the proof is solved only as far as it still narrows the gap.
-            gap = max(effort.gap, min(0.2 * relative_gap(incumbent.upper, incumbent.bound), 0.01))
-            with suppress(OutOfTimeError):
-                prove(model, incumbent, effort.share(0.6, gap=gap))
-            spare *= 2
+            # The first core is searched for a better plan. Later ones serve until they cap the bound.
+            if spare == _FIRST_SPARE_ARCS:
+                prove(model, incumbent, effort.share(0.2, gap=max(effort.gap, 0.002)))
+                polish(self.evaluator, incumbent, effort.share(0.05))
+            else:
+                prove(model, incumbent, effort, enough=model.outside_bound if incumbent.feasible else math.inf)
+            spare *= 4
 
     def _priced(self, incumbent: Incumbent, effort: Effort) -> Lagrangian:
         evaluator, goal = self.evaluator, incumbent.goal

@@ -71,7 +71,8 @@ def _scale(incumbent: Incumbent) -> float:
     return 1e4 / abs(incumbent.value) if 1e-12 < abs(incumbent.value) < math.inf else 1.0
 
 
-def prove(formulation: Formulation, incumbent: Incumbent, effort: Effort) -> None:
+def prove(formulation: Formulation, incumbent: Incumbent, effort: Effort, enough: float = math.inf) -> None:
+    """Goes on until the gap is closed, the time is up, or the bound has reached `enough`."""
     scale = _scale(incumbent)
     formulation.aim(incumbent.goal, scale)
 
@@ -81,12 +82,16 @@ def prove(formulation: Formulation, incumbent: Incumbent, effort: Effort) -> Non
     def on_bound(bound: float) -> bool:
         if math.isfinite(bound):
             incumbent.raise_bound(min(bound / scale, formulation.outside_bound))
-        return incumbent.settled or (math.isfinite(bound) and effort.closed(incumbent.upper, bound / scale))
+        return (
+            incumbent.settled
+            or incumbent.bound >= enough
+            or (math.isfinite(bound) and effort.closed(incumbent.upper, bound / scale))
+        )
 
     watch = highs.Watch(formulation.choices, on_solution, on_bound)
     gap = effort.gap * (0.99 if formulation.faithful else 0.25)
     for _ in range(MAX_ROUNDS):
-        if incumbent.settled or effort.over:
+        if incumbent.settled or incumbent.bound >= enough or effort.over:
             return
         if incumbent.plan is not None and incumbent.feasible:
             formulation.start_from(incumbent.plan)

@@ -13,21 +13,45 @@ def changed(name, overrides=(), **changes):
 
 EDGES = {
     "no candidates": ("placement", lambda: changed("placement-small", candidates=lambda t: t[:0])),
-    "no faults": ("placement", lambda: changed("rbts2", branches=lambda t: t.assign(failure_rate=0, failure_rate_per_km=0))),
-    "no faults, many sites": ("placement", lambda: changed("bench-placement-300", branches=lambda t: t.assign(failure_rate_per_km=0))),
-    "no customers or demand": ("placement", lambda: changed("placement-small", loads=lambda t: t.assign(customers=0, average_kw=0))),
+    "no faults": (
+        "placement",
+        lambda: changed("rbts2", branches=lambda t: t.assign(failure_rate=0, failure_rate_per_km=0)),
+    ),
+    "no faults, many sites": (
+        "placement",
+        lambda: changed("bench-placement-300", branches=lambda t: t.assign(failure_rate_per_km=0)),
+    ),
+    "no customers or demand": (
+        "placement",
+        lambda: changed("placement-small", loads=lambda t: t.assign(customers=0, average_kw=0)),
+    ),
     "feeders without loads": ("placement", lambda: changed("bench-placement-300", loads=lambda t: t[:5])),
     "no budget": ("placement", lambda: changed("bench-placement-300", {"placement.budget": 0})),
     "only generators": ("placement", lambda: changed("markov-rbts2", {"placement.devices": []})),
-    "nothing to renew": ("renewal", lambda: changed("renewal-morocco", renewal_options=lambda t: t[t["length_m"] == 0])),
+    "nothing to renew": (
+        "renewal",
+        lambda: changed("renewal-morocco", renewal_options=lambda t: t[t["length_m"] == 0]),
+    ),
     "no records": ("investment", lambda: changed("morocco-55", failures=lambda t: t[:0], substations=lambda t: t[:3])),
     "no work to offer": ("maintenance", lambda: changed("maintenance-small", tasks=lambda t: t[t["level"] == 0])),
     "no tasks allowed": ("maintenance", lambda: changed("maintenance-small", {"maintenance.max_tasks_per_asset": 0})),
     "one month": ("maintenance", lambda: changed("maintenance-small", {"maintenance.months": 1})),
-    "assets that cannot fail": ("maintenance", lambda: changed("maintenance-28", assets=lambda t: t.assign(failure_rate=0))),
-    "assets that reach no load": ("maintenance", lambda: changed("maintenance-small", assets=lambda t: t[1:], loads=lambda t: t[:1])),
-    "nobody waits": ("restoration", lambda: changed("restoration-10", {"restoration.failed_branch": "S10"}, loads=lambda t: t[:9])),
-    "no delay allowed": ("restoration", lambda: changed("restoration-10", {"restoration": {"max_delay_minutes": 0, "load_factor": 0.5}})),
+    "assets that cannot fail": (
+        "maintenance",
+        lambda: changed("maintenance-28", assets=lambda t: t.assign(failure_rate=0)),
+    ),
+    "assets that reach no load": (
+        "maintenance",
+        lambda: changed("maintenance-small", assets=lambda t: t[1:], loads=lambda t: t[:1]),
+    ),
+    "nobody waits": (
+        "restoration",
+        lambda: changed("restoration-10", {"restoration.failed_branch": "S10"}, loads=lambda t: t[:9]),
+    ),
+    "no delay allowed": (
+        "restoration",
+        lambda: changed("restoration-10", {"restoration": {"max_delay_minutes": 0, "load_factor": 0.5}}),
+    ),
 }
 
 

@@ -69,9 +69,7 @@ TEXT_VARIANTS = {
     "empty columns": lambda rows: written([["", *row, "", ""] for row in rows]),
     "pretty headers": lambda rows: written([list(map(pretty, rows[0])), *rows[1:]]),
     "padding": each_cell(lambda cell: f" {cell}\u00a0"),
-    "keywords": each_cell(
-        lambda cell: cell.upper() if cell in ("fuse", "near", "weibull", "repair", "rdg") else cell
-    ),
+    "keywords": each_cell(lambda cell: cell.upper() if cell in ("fuse", "near", "weibull", "repair", "rdg") else cell),
     "reversed columns with a remark": lambda rows: written(
         [[*row[::-1], "Remarks" if i == 0 else "a, b"] for i, row in enumerate(rows)]
     ),

@@ -1,0 +1,30 @@
+"""Runs the named benchmarks, or all. `--write` puts their tables into docs/performance.md."""
+
+import argparse
+import importlib
+import re
+from pathlib import Path
+
+from benchmarks.measuring import markdown
+
+NAMES = ("kernels", "commands", "solves", "schedules", "pickups", "fronts", "zdt", "gaps")
+PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument("--write", action="store_true")
+    options = parser.parse_args()
+    for name in options.names or NAMES:
+        benchmark = importlib.import_module(f"benchmarks.{name}")
+        table = markdown(benchmark.rows())
+        print(f"\n{benchmark.__doc__}\n\n{table}", flush=True)
+        if options.write:
+            getattr(benchmark, "save", lambda: None)()
+            before, _, after = re.split(rf"(?s)(<!-- {name} -->.*?<!-- end -->)", PAGE.read_text("utf-8"))
+            PAGE.write_text(f"{before}<!-- {name} -->\n{table}\n<!-- end -->{after}", "utf-8")
+
+
+if __name__ == "__main__":
+    main()

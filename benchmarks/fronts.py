@@ -1,0 +1,29 @@
+"""The heuristics' hypervolume at their defaults, as a share of the exact front's."""
+
+from collections.abc import Iterator
+
+import moocore
+
+import feederopt
+from benchmarks.measuring import Row
+from evaluators.pareto import REFERENCE, normalised
+from feederopt.choosing import losses
+
+
+def _volume(front: feederopt.Front, exact: feederopt.Front) -> float:
+    return moocore.hypervolume(normalised(losses(front), losses(exact)), ref=[REFERENCE] * 2)
+
+
+def rows() -> Iterator[Row]:
+    yield "Case", "Exact front", "NSGA-II", "MOLA", "Target"
+    for study, name, points, target in (
+        ("placement", "placement-small", 200, "99 %"),
+        ("placement", "rbts2", 200, "99 %"),
+        ("placement", "rbts2-upgrades", 200, "99 %"),
+        ("maintenance", "maintenance-28", 20, "95 %"),
+    ):
+        exact = feederopt.front(study, name, points=points, time_limit=120)
+        shares = (
+            _volume(feederopt.front(study, name, solver=s), exact) / _volume(exact, exact) for s in ("nsga2", "mola")
+        )
+        yield name, f"{len(exact.points)}{', complete' * exact.complete}", *(f"{share:.1%}" for share in shares), target

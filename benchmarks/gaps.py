@@ -1,0 +1,32 @@
+"""The bundled benchmark set: each heuristic's median gap to the bound. Also keeps the best-known values."""
+
+import tempfile
+from collections.abc import Iterator
+
+import tomli_w
+
+import feederopt
+from benchmarks.measuring import Row
+from feederopt.studies import study_type
+from instances.bundled import BENCHMARKS, benchmark_set
+
+_HEADER = (
+    "# Synthetic cases of seed 0. `python -m benchmarks gaps --write` improves the best-known values and bounds.\n\n"
+)
+
+
+def rows() -> Iterator[Row]:
+    for name, entry in benchmark_set().items():
+        exact = feederopt.solve(entry["study"], name, time_limit=20)
+        better, tighter = (max, min) if exact.objective_name in study_type(entry["study"]).maximised else (min, max)
+        entry["best_known"] = better(exact.objective, entry.get("best_known", exact.objective))
+        entry["bound"] = tighter(exact.bound, entry.get("bound", exact.bound))
+    with tempfile.TemporaryDirectory() as folder:
+        gaps = feederopt.bench("standard", folder).summary.pivot(index="case", columns="solver", values="gap")
+    yield "Case", "Best known", "Bound", *gaps.columns
+    for name, entry in benchmark_set().items():
+        yield name, f"{entry['best_known']:,.7g}", f"{entry['bound']:,.7g}", *(f"{gap:.1%}" for gap in gaps.loc[name])
+
+
+def save() -> None:
+    BENCHMARKS.write_text(_HEADER + tomli_w.dumps(benchmark_set()), "utf-8")

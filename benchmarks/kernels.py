@@ -1,0 +1,97 @@
+"""The evaluators on one core, each beside its peer."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import opendssdirect
+import pandapower
+import pandapower.networks
+
+import feederopt
+from benchmarks.baseline_simulation import PlainSimulation
+from benchmarks.measuring import Row, command, seconds
+from evaluators.jit import threads
+from evaluators.power_flow import power_flow
+from feederopt.studies import study_type
+from instances.restoration import build_feeder
+from instances.synthetic import placement_case
+from tests.support.opendss import as_script
+
+
+def _alone(work: Callable[[], object]) -> float:
+    with threads(1):
+        return seconds(work)
+
+
+def _two_threads(name: str, work: Callable[[], object]) -> Row:
+    with threads(2):
+        both = seconds(work, 7)
+    return f"{name}, two threads", f"{_alone(work) / both:.2f} times one", "", "1.7 times"
+
+
+def _placement(lines: int) -> Iterator[Row]:
+    case = placement_case(lines, 0, feeder_branches=lines)
+    evaluator, random = study_type("placement")(case).evaluator, np.random.default_rng(0)
+    dense = random.integers(4, size=(5_000_000 // lines, len(evaluator.choices)), dtype=np.int32)
+    plans = dense * (random.random(dense.shape) < 1 / 3)
+    ours = _alone(partial(evaluator.score, plans)) / len(plans)
+    dss = opendssdirect.NewContext()
+    for line in (*as_script(case), "Set controlmode=off", "Solve"):
+        dss.Text.Command(line)
+    theirs = seconds(lambda: [dss.Text.Command("RelCalc") for _ in range(20)]) / 20
+    yield (
+        f"Analytic evaluator, {lines:,} lines, new devices on a quarter",
+        f"{1e6 * ours:.0f} µs a plan ({1 / ours:,.0f} a second)",
+        f"OpenDSS RelCalc {1e6 * theirs:,.0f} µs: {theirs / ours:.1f} times",
+        "4 times" + ", 30,000 a second" * (lines == 1000),
+    )
+    if lines == 1000:
+        rate = len(dense) / _alone(partial(evaluator.score, dense))
+        yield "The same, new devices on three quarters", f"{rate:,.0f} a second", "", ""
+        yield _two_threads("Analytic evaluator", partial(evaluator.score, np.tile(plans, (4, 1))))
+
+
+def _power_flow() -> Iterator[Row]:
+    net = pandapower.networks.case33bw()
+    feeder = build_feeder(feederopt.import_network(net))
+    demands = feeder.network.loads.average_kw * np.random.default_rng(0).uniform(0.8, 1.2, (50_000, 1))
+    ours, theirs = (
+        _alone(partial(power_flow, feeder.circuit, demands)) / len(demands),
+        seconds(partial(pandapower.runpp, net), 20),
+    )
+    yield (
+        "Power flow, case33bw",
+        f"{1e6 * ours:.1f} µs",
+        f"pandapower {1e3 * theirs:.1f} ms: {theirs / ours:,.0f} times",
+        "100 times",
+    )
+
+
+def _monte_carlo() -> Iterator[Row]:
+    case = feederopt.load("rbts2")
+    million = partial(feederopt.evaluate, case, "montecarlo", years=1_000_000)
+    ours, theirs = _alone(million), 10 * seconds(partial(PlainSimulation(case).run, 100_000), 3)
+    peer = f"plain Python {theirs:.1f} s: {theirs / ours:.0f} times"
+    yield "Monte Carlo, a million years of RBTS Bus 2", f"{ours:.2f} s", peer, "2 s, 50 times"
+    yield _two_threads("Monte Carlo", partial(million, years=4_000_000))
+    memory = [
+        command("evaluate", "rbts2", "--method", "montecarlo", "--years", n)[1] for n in (10**6, 10**6, 3 * 10**7)
+    ]
+    yield "Its memory, for 1 and for 30 million years", f"{memory[1]:.2f} and {memory[2]:.2f} GB", "", "no growth"
+
+
+def _maintenance() -> Iterator[Row]:
+    study, random = study_type("maintenance")(feederopt.load("maintenance-28")), np.random.default_rng(0)
+    encoding, evaluator = study.encoding(), study.evaluator
+    searched = encoding.decode(encoding.repair(encoding.sample(30_000, random), random))
+    dense = random.integers(evaluator.choices, size=searched.shape, dtype=np.int32)
+    rates = [len(plans) / _alone(partial(evaluator.score, plans)) for plans in (searched, dense)]
+    yield "Schedules of maintenance-28, within the task caps", f"{rates[0]:,.0f} a second", "", "200,000"
+    yield "The same, a random level in every month", f"{rates[1]:,.0f} a second", "", ""
+
+
+def rows() -> Iterator[Row]:
+    yield "Work", "feederopt", "Peer", "Target"
+    for part in (_placement(1000), _placement(10_000), _power_flow(), _monte_carlo(), _maintenance()):
+        yield from part

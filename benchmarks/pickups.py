@@ -1,0 +1,19 @@
+"""The thesis's four algorithms on its budget of 120 x 1,000 evaluations, in both encodings."""
+
+from collections.abc import Iterator
+
+import feederopt
+from benchmarks.measuring import Row
+
+
+def rows() -> Iterator[Row]:
+    yield "Algorithm", "Order: above the optimum", "Order: time", "Delays: above the optimum", "Delays: time"
+    case = feederopt.load("restoration-10", {"restoration.load_factor": 1.3})
+    optimum = feederopt.solve("restoration", case).objective
+    for solver in ("lsa", "ga", "pso", "de"):
+        cells = []
+        for encoding in ("order", "delays"):
+            variant = feederopt.load(case, {"restoration.encoding": encoding})
+            run = feederopt.solve("restoration", variant, solver, evaluations=120_000, parameters={"population": 120})
+            cells += [f"{run.objective / optimum - 1:.1%}", f"{run.seconds:.1f} s"]
+        yield solver.upper(), *cells

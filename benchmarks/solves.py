@@ -1,0 +1,93 @@
+"""Exact solves at size, each as a whole process on all cores."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import feederopt
+from benchmarks.measuring import Row, command, seconds
+from evaluators.effort import Effort, relative_gap
+from evaluators.scoring import Goal, Incumbent
+from feederopt.studies import study_type
+from instances.reading.case import make_case
+from instances.synthetic import placement_case
+from optmodels.proof import prove
+
+
+def _solved(study: str, case: feederopt.Case, *options: object) -> tuple[str, str, str]:
+    with tempfile.TemporaryDirectory() as folder:
+        feederopt.write_case(case, folder)
+        took, memory, output = command("solve", study, folder, "--json", *options)
+    return f"{took:.1f} s", f"{memory:.2f} GB", f"{json.loads(output)['gap']:.4%}"
+
+
+def _budgeted(branches: int, feeder_branches: int, per_branch: float | None) -> feederopt.Case:
+    case = placement_case(branches, 0, feeder_branches)
+    return feederopt.load(case, {"placement.budget": per_branch and per_branch * branches})
+
+
+def _single_milp(case: feederopt.Case) -> str:
+    effort = Effort(60)
+    study = study_type("placement")(case)
+    incumbent = Incumbent(study.evaluator, Goal({"cost": 1}), effort)
+    prove(study.exact_solver().formulate(effort), incumbent, effort)
+    gap = relative_gap(incumbent.upper, incumbent.bound)
+    return f"one MILP: {effort.elapsed:.0f} s, " + (f"gap {gap:.2%}" if gap < np.inf else "no answer")
+
+
+def _records(sections: int) -> feederopt.Case:
+    random = np.random.default_rng(0)
+    section = np.repeat(np.arange(sections), random.poisson(25, sections))
+    days = np.datetime64("1998-01-01") + (8030 * random.random(len(section)) ** (1 / 3.5)).astype(int)
+    tables = {
+        "sections": pd.DataFrame({"id": np.arange(sections), "installed": "1998-01-01"}),
+        "failures": pd.DataFrame({"section": section, "date": days.astype(str)}),
+    }
+    return make_case({"fit.observed_until": "2019-12-31"}, tables)
+
+
+def rows() -> Iterator[Row]:
+    yield "Problem", "Time", "Memory", "Gap", "Peer", "Target"
+    warm_up = ("placement-300", "renewal-20", "investment-20", "maintenance-10", "restoration-40")
+    for name in warm_up:
+        feederopt.solve(name.split("-")[0], f"bench-{name}", time_limit=3)
+    for title, case, target in (
+        ("one feeder of 1,000 branches, no budget", _budgeted(1000, 1000, None), "30 s"),
+        ("one feeder of 300 branches, tight budget", _budgeted(300, 300, 170), "0.1 % in 10 s"),
+        ("1,000 branches in 10 feeders, budget", _budgeted(1000, 100, 500), ""),
+    ):
+        yield f"Placement, {title}", *_solved("placement", case), _single_milp(case), target
+    for size, target in ((10_000, "0.5 % in 120 s and 2 GB"), (100_000, "about linear")):
+        title = f"Placement, {size:,} branches in {size // 100:,} feeders, budget"
+        yield title, *_solved("placement", _budgeted(size, 100, 500)), "", target
+    yield (
+        "Renewal, 5,000 sections of 8 options",
+        *_solved("renewal", feederopt.generate("renewal", 5000)),
+        "",
+        "0.01 % in 20 s and 1 GB",
+    )
+    yield "Investment, morocco-55", *_solved("investment", feederopt.load("morocco-55")), "", "0.1 % in 60 s"
+    large = _solved("maintenance", feederopt.generate("maintenance", 750), "--time-limit", 280)
+    yield "Maintenance, 750 assets over 24 months", *large, "", "a plan and a bound in 300 s and 4 GB"
+    slowest = feederopt.load("restoration-10", {"restoration": {"load_factor": 1.3, "step_minutes": 15}})
+    yield "Restoration, restoration-10 at 1.3 times the load", *_solved("restoration", slowest), "", "proof in 20 s"
+    yield (
+        "Restoration, 100 loads",
+        *_solved("restoration", feederopt.generate("restoration", 100), "--time-limit", 50),
+        "",
+        "a plan in 60 s",
+    )
+    yield (
+        "Fit and forecast, 1,000 sections",
+        f"{seconds(partial(feederopt.fit, _records(1000)), 2):.1f} s",
+        "",
+        "",
+        "",
+        "10 s",
+    )
+    clpu = seconds(partial(feederopt.evaluate, "restoration-10", clpu="optimal", years=10_000), 2)
+    yield "10,000 years with optimised restoration", f"{clpu:.1f} s", "", "", "", "60 s"

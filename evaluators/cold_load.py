@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, lean
 from evaluators.power_flow import sweep_to_excess
 from instances.arrays import Flags, Floats, Ints
 from instances.restoration import Circuit, Feeder
@@ -106,7 +106,7 @@ def _nodes_above(parent: Ints, nodes: Ints) -> Ints:
     return above[nodes]
 
 
-@kernel
+@lean
 def fill_demand(event: Event, delays: Ints, minute: int, block: bool, load_kw: Floats) -> None:
     """The demand at a minute; or, with `block`, a ceiling on it from then to the end of its block."""
     row = min(minute // BLOCK_MINUTES if block else minute, len(event.other_kw) - 1)
@@ -125,28 +125,23 @@ def fill_demand(event: Event, delays: Ints, minute: int, block: bool, load_kw: F
             )
 
 
-@kernel
-def excess_of(circuit: Circuit, work: Work, give_up_above: float) -> float:
-    return sweep_to_excess(circuit, work.load_kw, work.state, give_up_above)
-
-
-@kernel
+@lean
 def first_breach(circuit: Circuit, event: Event, delays: Ints, start: int, allowed: float, work: Work) -> int:
     """The first minute from `start` at which varying demand exceeds the limits by more than `allowed`, or -1."""
     minute = start
     while minute < len(event.other_kw):
         end = min((minute // BLOCK_MINUTES + 1) * BLOCK_MINUTES, len(event.other_kw))
         fill_demand(event, delays, minute, True, work.load_kw)
-        if excess_of(circuit, work, allowed) > allowed:
+        if sweep_to_excess(circuit, work.load_kw, work.state, allowed) > allowed:
             for suspect in range(minute, end):
                 fill_demand(event, delays, suspect, False, work.load_kw)
-                if excess_of(circuit, work, allowed) > allowed:
+                if sweep_to_excess(circuit, work.load_kw, work.state, allowed) > allowed:
                     return suspect
         minute = end
     return -1
 
 
-@kernel
+@lean
 def worst_excess(circuit: Circuit, event: Event, delays: Ints, allowed: float, work: Work) -> float:
     """The worst excess at any minute, or 0 if it never passes `allowed`.
 
@@ -164,5 +159,5 @@ def worst_excess(circuit: Circuit, event: Event, delays: Ints, allowed: float, w
         if minute < 0:
             return worst if worst > allowed else 0.0
         fill_demand(event, delays, minute, False, work.load_kw)
-        if excess_of(circuit, work, worst) > worst:
-            worst = excess_of(circuit, work, math.inf)
+        if sweep_to_excess(circuit, work.load_kw, work.state, worst) > worst:
+            worst = sweep_to_excess(circuit, work.load_kw, work.state, math.inf)

@@ -1,12 +1,12 @@
-"""The Monte Carlo kernels: draw a stretch of years from event to event, and add up what it does to the loads."""
+"""Draws the faults of a stretch of years, from event to event."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import inlined, kernel
-from evaluators.one_fault import Outage, Switching, outage_hours
+from evaluators.jit import kernel, lean
+from evaluators.one_fault import Outage
 from instances.arrays import HOURS_PER_YEAR, Flags, Floats, Ints
 from instances.durations import (
     BETA,
@@ -24,13 +24,15 @@ from instances.durations import (
     Durations,
 )
 
-START, ELEMENT, REPAIR_HOURS, DEVICE_OFFSET, DEVICE_SCALE, TIE_OFFSET, TIE_SCALE, LUCK = range(8)
+DEVICE_OFFSET, DEVICE_SCALE, TIE_OFFSET, TIE_SCALE, LUCK = range(5)
 
 
 class Elements(NamedTuple):
     """The branches and devices that can fail."""
 
-    cumulative_rate: Floats
+    rate: Floats
+    keep: Floats  # Walker's alias table, which picks one in proportion to its rate
+    alias: Ints
     repair_hours: Floats
     type: Ints
     zone: Ints
@@ -38,20 +40,34 @@ class Elements(NamedTuple):
     fails_open: Flags
 
 
-class Customers(NamedTuple):
-    """The loads, in the order of their zones."""
+class Events(NamedTuple):
+    start_hour: Floats
+    element: Ints
+    repair_hours: Floats
+    switching: Floats  # by event, as in Outage; empty if every fault is switched at the plain times
 
-    zone_start: Ints
-    share: Floats
-    kw: Floats
-    loss_per_kwh: Floats
-    curve: Ints
-    curve_hours: Floats
-    curve_per_kw: Floats
-    day_factor: Floats
-    weekday_factor: Floats
-    hour_factor: Floats
-    momentary_hours: float
+
+def alias_table(rate: Floats) -> tuple[Floats, Ints]:
+    keep, alias = (rate / rate.sum() * len(rate)).tolist(), list(range(len(rate)))
+    small, large = [i for i in alias if keep[i] < 1], [i for i in alias if keep[i] >= 1]
+    while small and large:
+        short, donor = small.pop(), large.pop()
+        alias[short] = donor
+        keep[donor] -= 1 - keep[short]
+        (small if keep[donor] < 1 else large).append(donor)
+    return np.array(keep), np.array(alias, dtype=np.int64)
+
+
+def draw_events(elements: Elements, durations: Durations, years: int, seed: int, plain_switching: bool) -> Events:
+    """All elements fail as one Poisson stream, less the faults of those that are already down."""
+    random, expected = np.random.default_rng(seed), float(elements.rate.sum()) * years
+    most = int(expected + 12 * math.sqrt(expected) + 50) if expected else 0
+    gaps, picks = random.standard_exponential(most), random.random(most)
+    gaps *= HOURS_PER_YEAR * years / (expected or 1.0)
+    events = Events(gaps, np.empty(most, np.uint32), picks, np.empty((0 if plain_switching else most, 5)))
+    staged = bool(durations.distribution.any() or np.isfinite(durations.mean_hours).any())
+    count = _place_events(elements, durations, staged, events, years * HOURS_PER_YEAR, seed)
+    return Events(*(column[:count] for column in events))
 
 
 @kernel
@@ -75,116 +91,62 @@ def unit_draw(distribution: int, a: float, b: float, scale: float) -> float:
 
 
 @kernel
-def draw_events(elements: Elements, durations: Durations, years: int, seed: int) -> Floats:
-    """A row for each fault. All elements fail as one Poisson stream, less the faults of those already down."""
+def _place_events(
+    elements: Elements, durations: Durations, staged: bool, events: Events, hours: float, seed: int
+) -> int:
+    """`events` comes holding gaps for its start hours and uniform draws for its repairs, and is overwritten."""
     np.random.seed(seed)
-    if len(elements.zone) == 0:
-        return np.zeros((0, 8))
-    rate = elements.cumulative_rate[-1]
-    events = np.empty((int(rate * years + 12 * math.sqrt(rate * years) + 50), 8))
-    down_until = np.zeros(len(elements.zone))
-    own, scale = np.zeros(6), np.zeros(6)  # by stage: hours of its own, or else a factor on the plain time
-    count, now = 0, np.random.exponential(HOURS_PER_YEAR / rate)
-    while now < years * HOURS_PER_YEAR and count < len(events):
-        element = min(np.searchsorted(elements.cumulative_rate, rate * np.random.random()), len(down_until) - 1)
-        if now >= down_until[element]:
-            kind = elements.type[element]
-            for stage in range(6):
-                draw, mean = 1.0, durations.mean_hours[kind, stage]
-                if durations.distribution[kind, stage] != FIXED:
-                    a, b, c = durations.shape[kind, stage]
-                    draw = unit_draw(durations.distribution[kind, stage], a, b, c)
-                own[stage], scale[stage] = (0.0, draw) if math.isnan(mean) else (mean * draw, 0.0)
-            switching = own[LOCATING] + own[ISOLATING]
+    start_hour, chosen, repair_hours, switching = events
+    down_until, count, now = np.zeros(len(elements.rate)), 0, 0.0
+    own, scale = np.zeros(6), np.ones(6)  # by stage: hours of its own, or else a factor on the plain time
+    for draw in range(len(start_hour)):
+        now += start_hour[draw]
+        if now >= hours:
+            break
+        pick = repair_hours[draw] * len(down_until)
+        slot = np.uint32(pick)
+        element = np.uint32(slot if pick - slot < elements.keep[slot] else elements.alias[slot])
+        if now < down_until[element]:
+            continue
+        repair = elements.repair_hours[element]
+        if staged:
+            _draw_stages(durations, elements.type[element], own, scale)
             repair = (
-                own[WAITING] + switching + own[REPAIR] + scale[REPAIR] * elements.repair_hours[element] + own[RESTORING]
+                own[WAITING] + own[LOCATING] + own[ISOLATING] + own[REPAIR] + scale[REPAIR] * repair + own[RESTORING]
             )
-            events[count, START], events[count, ELEMENT], events[count, REPAIR_HOURS] = now, element, repair
-            events[count, DEVICE_OFFSET], events[count, DEVICE_SCALE] = switching, scale[ISOLATING]
-            events[count, TIE_OFFSET], events[count, TIE_SCALE] = own[TRANSFER], scale[TRANSFER]
-            events[count, LUCK] = np.random.random()
-            down_until[element] = now + repair
-            count += 1
-        now += np.random.exponential(HOURS_PER_YEAR / rate)
-    return events[:count]
+        if len(switching):
+            switching[count, DEVICE_OFFSET], switching[count, DEVICE_SCALE] = (
+                own[LOCATING] + own[ISOLATING],
+                scale[ISOLATING],
+            )
+            switching[count, TIE_OFFSET], switching[count, TIE_SCALE] = own[TRANSFER], scale[TRANSFER]
+            switching[count, LUCK] = np.random.random()
+        start_hour[count], chosen[count], repair_hours[count], down_until[element] = now, element, repair, now + repair
+        count += 1
+    return count
 
 
-@inlined
-def outage_of(elements: Elements, events: Floats, row: int) -> Outage:
-    element = int(events[row, ELEMENT])
-    return Outage(
-        elements.zone[element],
-        elements.broken[element],
-        elements.fails_open[element],
-        events[row, REPAIR_HOURS],
-        events[row, DEVICE_OFFSET],
-        events[row, DEVICE_SCALE],
-        events[row, TIE_OFFSET],
-        events[row, TIE_SCALE],
-        events[row, LUCK],
+@lean
+def _draw_stages(durations: Durations, kind: int, own: Floats, scale: Floats) -> None:
+    for stage in range(6):
+        shape, mean = durations.shape, durations.mean_hours[kind, stage]
+        draw = unit_draw(
+            durations.distribution[kind, stage], shape[kind, stage, 0], shape[kind, stage, 1], shape[kind, stage, 2]
+        )
+        own[stage], scale[stage] = (0.0, draw) if math.isnan(mean) else (mean * draw, 0.0)
+
+
+@lean
+def outage_of(elements: Elements, element: int, repair_hours: float, switching: Floats, row: int) -> Outage:
+    place = elements.zone[element], elements.broken[element], elements.fails_open[element]
+    if len(switching) == 0:
+        return Outage(place[0], place[1], place[2], repair_hours, 0.0, 1.0, 0.0, 1.0, 1.0)
+    times = (
+        switching[row, DEVICE_OFFSET],
+        switching[row, DEVICE_SCALE],
+        switching[row, TIE_OFFSET],
+        switching[row, TIE_SCALE],
     )
-
-
-@kernel
-def damage_per_kw(curve_hours: Floats, per_kw: Floats, hours: float) -> float:
-    i = min(int(np.searchsorted(curve_hours, hours, side="right")), len(curve_hours) - 1)
-    slope = (per_kw[i] - per_kw[i - 1]) / (curve_hours[i] - curve_hours[i - 1])
-    return float(per_kw[i - 1] + slope * (hours - curve_hours[i - 1]))
-
-
-@kernel
-def account(
-    zones: Switching,
-    elements: Elements,
-    loads: Customers,
-    events: Floats,
-    years: int,
-    delay_row: Ints,
-    delay_hours: Floats,
-) -> tuple[Floats, Floats]:
-    """Totals by year (SAIFI, SAIDI, MAIFI, ENS, loss) and by load (as in LoadFigures).
-
-    An event whose `delay_row` is not negative keeps each load out for that row of `delay_hours` longer. A
-    fault that finds a load already out only lengthens that interruption. All counts in the year of the fault.
-    """
-    yearly, by_load = np.zeros((years, 5)), np.zeros((len(loads.kw), 5))
-    out_since, out_for, factor = (np.zeros(len(loads.kw)), np.full(len(loads.kw), -1.0), np.zeros(len(loads.kw)))
-    hours, work = np.zeros(len(zones.parent)), np.zeros((2, len(zones.parent)))
-    momentary = loads.momentary_hours * (1 + 1e-12)
-    for row in range(len(events)):
-        now = events[row, START]
-        day, year = int(now / 24), int(now / HOURS_PER_YEAR)
-        factor_now = loads.day_factor[day % 365] * loads.weekday_factor[day % 7] * loads.hour_factor[int(now) % 24]
-        top, stop = outage_hours(zones, outage_of(elements, events, row), hours, work)
-        saifi = saidi = maifi = ens_kwh = loss = 0.0
-        for z in range(top, stop):
-            for load in range(loads.zone_start[z], loads.zone_start[z + 1]):
-                length = hours[z] + (delay_hours[delay_row[row], load] if delay_row[row] >= 0 else 0.0)
-                fresh, before = now > out_since[load] + out_for[load], 0.0
-                if fresh:
-                    out_since[load], factor[load] = now, factor_now
-                else:
-                    before = out_for[load]
-                    length = max(before, now - out_since[load] + length)
-                out_for[load] = length
-                sustained = 1.0 * (length > momentary) - 1.0 * (before > momentary)
-                sustained_hours = length * (length > momentary) - before * (before > momentary)
-                per_kw = (length - before) * loads.loss_per_kwh[load]
-                if loads.curve[load] >= 0:
-                    curve = loads.curve_per_kw[loads.curve[load]]
-                    per_kw = damage_per_kw(loads.curve_hours, curve, length)
-                    per_kw -= 0.0 if fresh else damage_per_kw(loads.curve_hours, curve, before)
-                cost = per_kw * loads.kw[load] * factor[load]
-                by_load[load, 0] += sustained
-                by_load[load, 1] += fresh
-                by_load[load, 2] += sustained_hours
-                by_load[load, 3] += length - before
-                by_load[load, 4] += cost
-                saifi += loads.share[load] * sustained
-                saidi += loads.share[load] * sustained_hours
-                maifi += loads.share[load] * (fresh - sustained)
-                ens_kwh += loads.kw[load] * (length - before)
-                loss += cost
-        for column, amount in enumerate((saifi, saidi, maifi, ens_kwh, loss)):
-            yearly[year, column] += amount
-    return yearly, by_load
+    return Outage(
+        place[0], place[1], place[2], repair_hours, times[0], times[1], times[2], times[3], switching[row, LUCK]
+    )

@@ -23,22 +23,20 @@ _threads: ContextVar[int] = ContextVar("threads", default=numba.config.NUMBA_NUM
 
 def kernel(function: Function) -> Function:
     """Compiles a function that releases the GIL, and caches it for as long as its sources stay the same."""
-    return _compiled(function, inline="never")
+    return _compiled(function)
 
 
-def inlined(function: Function) -> Function:
-    """A kernel small and hot enough that passing its arrays would cost more than its work."""
-    return _compiled(function, inline="always")
+def lean(function: Function) -> Function:
+    """A hot kernel that makes no array, and so need not count references to those that it is given."""
+    return _compiled(function, _nrt=False)
 
 
-def _compiled(function: Function, inline: str) -> Function:
+def _compiled(function: Function, **options: bool) -> Function:
     root, usual = _cache_root(), numba.config.CACHE_DIR
     # numba misses changes to a callee in another file, so the folder is named after those files too.
     numba.config.CACHE_DIR = str(root / _digest(function.__module__)) if root else usual
     try:
-        compile_ = numba.njit(
-            nogil=True, cache=root is not None, error_model="numpy", inline=inline, no_cfunc_wrapper=True
-        )
+        compile_ = numba.njit(nogil=True, cache=root is not None, error_model="numpy", no_cfunc_wrapper=True, **options)
         return cast(Function, _ignoring_literals(compile_(function)))
     finally:
         numba.config.CACHE_DIR = usual

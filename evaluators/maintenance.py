@@ -8,7 +8,7 @@ import numpy as np
 
 from evaluators.continuity import HAZARD, HOURS, TASKS, UNRELIABILITY, Continuity, SparseRows, packed
 from evaluators.fuzzy import rate_factors
-from evaluators.jit import in_threads, kernel
+from evaluators.jit import in_threads, kernel, lean
 from evaluators.scoring import TOLERANCE, Evaluator, Scores, Violation, excess, limits_given
 from evaluators.sections import cut_into_sections
 from instances.arrays import Flags, Floats, Ints
@@ -31,7 +31,7 @@ class Assets(NamedTuple):
     zone_has_load: Flags
 
 
-@kernel
+@lean
 def fill_quantities(assets: Assets, tasks: Tasks, schedule: Ints, vector: Floats, figures: Floats) -> float:
     """Writes the schedule's quantities, and returns its excess over the task caps and its missed renewals.
 

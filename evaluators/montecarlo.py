@@ -2,26 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from evaluators.effort import Effort
-from evaluators.events import START, Customers, Elements, account, draw_events, outage_of
+from evaluators.events import Elements, Events, alias_table, draw_events, outage_of
+from evaluators.interruptions import Customers, Effects, account, effects_of, moments
 from evaluators.jit import in_threads
 from evaluators.one_fault import as_built, waiting_zones
 from evaluators.reliability import LoadFigures, system_indices
 from evaluators.sections import SOURCE, Sections
 from instances.arrays import Flags, Floats, Ints
 from instances.case import Case, needed
-from instances.durations import build_durations
+from instances.durations import ISOLATING, LOCATING, TRANSFER, build_durations
 from instances.errors import InputError
 from instances.network import KINDS
 from instances.placement import Placement
 from instances.schema.declare import spelling
 
-SAMPLE_YEARS = 200_000  # kept for percentiles and histograms, so that memory stays bounded
-_EVENTS_PER_STRETCH = 10_000
+SAMPLE_YEARS = 100_000  # kept for percentiles and histograms, so that memory stays bounded
+_INTERRUPTIONS_PER_STRETCH = 150_000
+_MAX_EFFECTS = 20_000_000
 _STRETCHES_PER_ROUND = 16
 _MAX_EVENTS_PER_YEAR = 5e6
 YEARLY = {"saifi": 0, "saidi": 1, "ens_kwh": 3}
@@ -42,7 +45,6 @@ class Tally:
     """Running sums over years. Column 5 is the SAIDI that the policy's delays add, and 6 the ENS."""
 
     by_load: Floats
-    limits: dict[str, float]
     years: int = 0
     events: int = 0
     staged: int = 0
@@ -94,17 +96,27 @@ class Simulation:
         self.load_zone = sections.of_point[problem.network.loads.point]
         self.order = np.argsort(self.load_zone, kind="stable")
         self.customers = _customers(problem, self.order, self.load_zone, len(sections))
-        rate = self.elements.cumulative_rate.max(initial=1e-9)
+        self.place = np.argsort(self.order)
+        self.limits = {name: most for name in YEARLY if (most := getattr(self.settings, f"{name}_limit")) is not None}
+        stages = [LOCATING, ISOLATING, TRANSFER]
+        varied = self.durations.distribution[:, stages].any() or np.isfinite(self.durations.mean_hours[:, stages]).any()
+        every = np.arange(len(self.elements.rate), dtype=np.uint32)
+        sample = self._effects(every[:: 1 + len(every) // 200], np.zeros((0, 5)))
+        loads_each = max(1.0, sample.start[-1] / max(1, len(sample.first_load)))
+        # With plain switching times, what each element's fault does need be worked out only once.
+        once = not varied and not problem.generators and loads_each * len(every) <= _MAX_EFFECTS
+        self.plain_effects = self._effects(every, np.zeros((0, 5))) if once else None
+        rate = max(self.elements.rate.sum(), 1e-9)
         if rate > _MAX_EVENTS_PER_YEAR:
             raise InputError(f"the network fails {rate:.3g} times a year, too often to simulate; check the rates")
-        self.stretch_years = int(np.clip(_EVENTS_PER_STRETCH / rate, 10, 10_000))
+        self.stretch_years = int(np.clip(_INTERRUPTIONS_PER_STRETCH / loads_each / rate, 10 if once else 1, 25_000))
 
     def run(self, years: int | None, effort: Effort, policies: Sequence[Policy | None] = (None,)) -> list[Tally]:
         """A tally for each policy, on the same draws. Without `years`, the case says when to stop."""
         precision = None if years else self.settings.precision
         years = years or (self.settings.max_years if precision else self.settings.years)
         stretch_years = min(self.stretch_years, 250) if any(policies) else self.stretch_years
-        tallies = [self._empty() for _ in policies]
+        tallies = [Tally(np.zeros((len(self.order), 5))) for _ in policies]
         for first in range(0, years, stretch_years * _STRETCHES_PER_ROUND):
             starts = range(first, min(years, first + stretch_years * _STRETCHES_PER_ROUND), stretch_years)
             spans = [(start, min(stretch_years, years - start)) for start in starts]
@@ -117,10 +129,6 @@ class Simulation:
                 break
         return tallies
 
-    def _empty(self) -> Tally:
-        limits = {name: getattr(self.settings, f"{name}_limit") for name in YEARLY}
-        return Tally(np.zeros((len(self.order), 5)), {name: most for name, most in limits.items() if most is not None})
-
     def _round(
         self, spans: list[tuple[int, int]], effort: Effort, policies: Sequence[Policy | None]
     ) -> list[list[Tally]]:
@@ -131,39 +139,44 @@ class Simulation:
                 start, years = spans[index]
                 if start == 0 or not effort.over:
                     seed = int(np.random.SeedSequence([effort.seed, start]).generate_state(1)[0])
-                    events = draw_events(self.elements, self.durations, years, seed)
-                    results[index] = [self._tally(events, years, policy, seed) for policy in policies]
+                    results[index] = self._stretch(years, seed, policies)
 
         in_threads(work, len(spans), 3000)
         return results
 
-    def _tally(self, events: Floats, years: int, policy: Policy | None, seed: int) -> Tally:
-        tally, fixed = self._empty(), (self.zones, self.elements, self.customers, events, years)
-        delay_row, delays = np.full(len(events), -1), [np.zeros(len(self.order))]
-        yearly, by_load = undelayed, _ = account(*fixed, delay_row, np.array(delays))
-        for row in range(len(events)) if policy else ():
-            assert policy is not None
-            outage = outage_of(self.elements, events, row)
+    def _effects(self, faults: Ints, switching: Floats) -> Effects:
+        return effects_of(self.zones, self.elements, self.customers.zone_start, faults, switching)
+
+    def _stretch(self, years: int, seed: int, policies: Sequence[Policy | None]) -> list[Tally]:
+        events = draw_events(self.elements, self.durations, years, seed, self.plain_effects is not None)
+        if self.plain_effects is None:
+            effects = self._effects(events.element, events.switching), np.arange(len(events.element), dtype=np.uint32)
+        else:
+            effects = self.plain_effects, events.element
+        totals = partial(account, self.customers, events, *effects, years)
+        undelayed, tallies = totals(np.zeros(0, np.int64), np.zeros((0, 0))), []
+        for policy in policies:
+            delay_row, delays, violations = self._delays(events, policy, seed) if policy else (np.zeros(0), [], 0)
+            yearly, by_load = totals(delay_row, np.array(delays)) if delay_row.any() else undelayed
+            exceeded = {name: int((yearly[:, YEARLY[name]] > most).sum()) for name, most in self.limits.items()}
+            counts = years, len(events.element), int(np.count_nonzero(delay_row)), violations
+            tallies.append(Tally(by_load[self.place], *counts, *moments(yearly, undelayed[0]), [yearly], exceeded))
+        return tallies
+
+    def _delays(self, events: Events, policy: Policy, seed: int) -> tuple[Ints, list[Floats], int]:
+        """Each event's row among the delays, of which the first is no delay; and the count of violations."""
+        delay_row, delays, violations = np.zeros(len(events.element), np.int64), [np.zeros(len(self.order))], 0
+        for row, (start, element, repair) in enumerate(
+            zip(events.start_hour, events.element, events.repair_hours, strict=True)
+        ):
+            outage = outage_of(self.elements, element, repair, events.switching, row)
             waiting = waiting_zones(self.zones, outage)[self.load_zone]
-            hours, broken = policy.restore(
-                waiting, outage.repair_hours, events[row, START] + outage.repair_hours, (seed + row) % 2**32
-            )
-            tally.violations += broken
+            hours, broken = policy.restore(waiting, repair, start + repair, (seed + row) % 2**32)
+            violations += broken
             if hours.any():
                 delay_row[row] = len(delays)
                 delays.append(hours[self.order])
-        if len(delays) > 1:
-            yearly, by_load = account(*fixed, delay_row, np.array(delays))
-        columns = np.column_stack((yearly, (yearly - undelayed)[:, [1, 3]]))
-        tally.by_load[self.order] = by_load
-        tally.years, tally.events, tally.staged = years, len(events), len(delays) - 1
-        tally.sums, tally.products, tally.sample = (
-            columns.sum(axis=0),
-            np.einsum("yi,yj->ij", columns, columns),
-            [yearly],
-        )
-        tally.exceeded = {name: int((yearly[:, YEARLY[name]] > most).sum()) for name, most in tally.limits.items()}
-        return tally
+        return delay_row, delays, violations
 
 
 def _elements(problem: Placement, sections: Sections, types: list[int]) -> Elements:
@@ -179,11 +192,12 @@ def _elements(problem: Placement, sections: Sections, types: list[int]) -> Eleme
         np.append(np.zeros(branches, np.int64), device_zone),
         np.append(np.zeros(branches, bool), network.types.fails_open[kind]),
     )
-    return Elements(np.cumsum(rate[rate > 0]), *(column[rate > 0] for column in columns))
+    return Elements(rate[rate > 0], *alias_table(rate[rate > 0]), *(column[rate > 0] for column in columns))
 
 
 def _customers(problem: Placement, order: Ints, load_zone: Ints, zones: int) -> Customers:
     loads, tariff = problem.network.loads, problem.tariff
+    calendar = tariff.day_factor, tariff.weekday_factor, tariff.hour_factor
     return Customers(
         np.searchsorted(load_zone[order], np.arange(zones + 1)),
         loads.customers[order] / problem.customers,
@@ -192,7 +206,7 @@ def _customers(problem: Placement, order: Ints, load_zone: Ints, zones: int) -> 
         tariff.curve[order],
         tariff.curve_hours,
         tariff.curve_per_kw,
-        tariff.day_factor,
+        tariff.day_factor if (np.concatenate(calendar) != 1).any() else np.zeros(0),
         tariff.weekday_factor,
         tariff.hour_factor,
         problem.network.momentary_hours,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import inlined, kernel
+from evaluators.jit import kernel, lean
 from evaluators.placement import PlacementEvaluator, plan_islands
 from evaluators.sections import Sections, cut_into_sections
 from instances.arrays import Flags, Floats, Ints
@@ -71,7 +71,7 @@ def as_built(problem: Placement, plan: Ints) -> tuple[Sections, Switching]:
     return sections, zones
 
 
-@inlined
+@lean
 def outage_hours(zones: Switching, fault: Outage, hours: Floats, work: Floats) -> tuple[int, int]:
     """Returns the range of zones that are interrupted, and fills in `hours` for them. `work` has two rows."""
     top, soonest = fault.zone, np.inf

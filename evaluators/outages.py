@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import inlined, kernel
+from evaluators.jit import kernel, lean
 from evaluators.layers import Layers
 from evaluators.sections import NO_TIE
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
@@ -41,7 +41,7 @@ def empty_zones(sections: int, layers: int) -> Zones:
     )
 
 
-@kernel
+@lean
 def form_zones(parent: Ints, kind: Ints, zones: Zones) -> int:
     """Returns the number of zones. Written without a branch, since plans are unpredictable."""
     of_section, head, zone_parent, zone_kind = zones.of_section, zones.head, zones.parent, zones.kind
@@ -79,7 +79,7 @@ def spread_faults(zones: Zones, count: int, fault_weight: Floats, layers: Layers
             out[z, k] = out[entry, k] + weight
 
 
-@inlined
+@lean
 def _popped(entry: int, meeting: int, level: Ints, under: Ints, k: int) -> int:
     if meeting == 0:
         return np.uint32(0)  # type: ignore[return-value]
@@ -124,7 +124,7 @@ def keep_own_faults(zones: Zones, count: int, layers: Layers) -> None:
             zones.out[z, k] += total[z]
 
 
-@inlined
+@lean
 def _share(amount: float, with_farther: float, hazard: bool) -> float:
     """A group of faults' part in a load's outage. In the Markov product the nearest fault takes the blame."""
     return -math.exp(min(with_farther, 700.0)) * math.expm1(-amount) if hazard else amount

@@ -8,13 +8,14 @@ import math
 
 import numpy as np
 
-from evaluators.cold_load import NOT_YET, Event, Work, excess_of, fill_demand, first_breach, new_work
-from evaluators.jit import kernel
+from evaluators.cold_load import NOT_YET, Event, Work, fill_demand, first_breach, new_work
+from evaluators.jit import kernel, lean
+from evaluators.power_flow import sweep_to_excess
 from instances.arrays import Flags, Floats, Ints
 from instances.restoration import Circuit
 
 
-@kernel
+@lean
 def _fits_steady(
     circuit: Circuit, event: Event, delays: Ints, i: int, minute: int, k_minute: int, allowed: float, work: Work
 ) -> bool:
@@ -22,10 +23,10 @@ def _fits_steady(
     fill_demand(event, delays, minute, False, work.load_kw)
     load = event.waiting[i]
     work.load_kw[load] = event.other_kw[0, load] + event.thermostatic_kw[0, load] * event.k_factor[k_minute]
-    return excess_of(circuit, work, allowed) <= allowed
+    return sweep_to_excess(circuit, work.load_kw, work.state, allowed) <= allowed
 
 
-@kernel
+@lean
 def earliest_pickup(
     circuit: Circuit, event: Event, delays: Ints, i: int, start: int, allowed: float, work: Work
 ) -> int:
@@ -133,7 +134,7 @@ def search_orders(
     return best, True, nodes
 
 
-@kernel
+@lean
 def _promising(weights: Floats, soonest: Ints, ceilings: Floats) -> bool:
     for row in range(len(weights)):
         total = 0.0

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from evaluators.jit import in_threads, inlined, kernel
+from evaluators.jit import in_threads, lean
 from instances.arrays import Floats
 from instances.restoration import Circuit
 
@@ -17,7 +17,7 @@ COLLAPSE = 1000.0  # the excess given to a power flow that has no solution
 _MAX_SWEEPS = 300
 
 
-@inlined
+@lean
 def sweep_to_excess(circuit: Circuit, load_kw: Floats, state: Floats, give_up_above: float) -> float:
     """The worst relative excess over a rating or over the allowed voltage drop; negative when all hold.
 
@@ -64,7 +64,7 @@ def sweep_to_excess(circuit: Circuit, load_kw: Floats, state: Floats, give_up_ab
     return excess if change == 0 else COLLAPSE
 
 
-@kernel
+@lean
 def _solve_each(circuit: Circuit, load_kw: Floats, states: Floats, excess: Floats) -> None:
     for row in range(len(load_kw)):
         excess[row] = sweep_to_excess(circuit, load_kw[row], states[row], math.inf)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.continuity import UNRELIABILITY
-from evaluators.jit import in_threads, kernel
+from evaluators.jit import in_threads, kernel, lean
 from evaluators.maintenance import MAX_RATE, Assets, MaintenanceEvaluator
 from instances.arrays import Flags, Floats, Ints
 from instances.maintenance import Tasks
@@ -20,7 +20,7 @@ class Means(NamedTuple):
     stake: Floats  # by asset: the share of demand that its faults interrupt
 
 
-@kernel
+@lean
 def _rates_from(assets: Assets, tasks: Tasks, schedule: Ints, asset: int, later: Floats) -> None:
     """For each month, the sum of the asset's rates from then on."""
     rate = assets.rate[asset]
@@ -31,7 +31,7 @@ def _rates_from(assets: Assets, tasks: Tasks, schedule: Ints, asset: int, later:
         later[asset, month] += later[asset, month + 1]
 
 
-@kernel
+@lean
 def _merits(assets: Assets, tasks: Tasks, stake: Floats, schedule: Ints, asset: int, merit: Floats) -> None:
     """For each of the asset's tasks, the hazard that would be added by leaving it out."""
     _rates_from(assets, tasks, schedule, asset, merit)
@@ -45,7 +45,7 @@ def _merits(assets: Assets, tasks: Tasks, stake: Floats, schedule: Ints, asset: 
             merit[asset, month] *= stake[asset] * rise
 
 
-@kernel
+@lean
 def _least_useful(
     merit: Floats, price: Floats, kind: Ints, schedule: Ints, first: int, stop: int, only: int
 ) -> tuple[int, int]:

@@ -39,13 +39,12 @@ def simulated(
     policies = _policies(case, clpu)
     if policies and years is None and not case.settings.montecarlo.model_fields_set & {"years", "precision"}:
         years = CLPU_YEARS
-    tallies = Simulation(case, problem, plan).run(years, effort, policies or (None,))
+    simulation = Simulation(case, problem, plan)
+    tallies = simulation.run(years, effort, policies or (None,))
     tally = tallies[-1]
-    sample = pd.DataFrame(
-        {name: np.concatenate(tally.sample)[:SAMPLE_YEARS, column] for name, column in YEARLY.items()}
-    )
+    sample = pd.DataFrame(np.concatenate(tally.sample)[:SAMPLE_YEARS, list(YEARLY.values())], columns=list(YEARLY))
     spread = sample.quantile([0.05, 0.5, 0.95]).set_axis(["p5", "p50", "p95"]).T
-    spread["limit"] = pd.Series(tally.limits, dtype=float)
+    spread["limit"] = pd.Series(simulation.limits, dtype=float)
     spread["chance_above_limit"] = pd.Series(tally.exceeded, dtype=float) / tally.years
     rows = [_policy_row(policy.name, each) for policy, each in zip(policies, tallies, strict=False)]
     return {

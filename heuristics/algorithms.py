@@ -43,7 +43,8 @@ def _genetic(kind: type) -> Callable[..., Any]:
             cross, mutate = EncodedCrossover(encoding, crossover), EncodedMutation(encoding)
         else:
             cross, mutate = BlendCrossover(alpha, crossover), NonUniformMutation(mutation, b)
-        algorithm = kind(population, crossover=cross, mutation=mutate, eliminate_duplicates=SameGenes(), **common)
+        distinct = SameGenes() if encoding.discrete else False
+        algorithm = kind(population, crossover=cross, mutation=mutate, eliminate_duplicates=distinct, **common)
         algorithm.mating.n_max_iterations = 1 if len(encoding.upper) > 8 else 5  # each retry costs a generation's time
         return algorithm
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import moocore
 import numpy as np
 from pymoo.config import Config
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 
@@ -46,6 +47,17 @@ class _Budget(Termination):
         return 1.0 if self.effort.over else min(1.0, _spent(self.effort))
 
 
+class _BatchEvaluator(Evaluator):
+    """Hands each individual its results in one pass. pymoo's own way takes longer than most of our kernels."""
+
+    def _eval(self, problem: Any, population: Any, *_: Any, **__: Any) -> None:
+        out: dict[str, Floats] = {}
+        problem._evaluate(np.array([individual.X for individual in population]), out)
+        for individual, losses, violation in zip(population, out["F"], out["G"][:, None], strict=True):
+            individual.F, individual.G, individual.CV = losses, violation, violation
+            individual.evaluated.update(("F", "G", "H"))
+
+
 class Search(Problem):
     """The study as a pymoo problem, which keeps the best plan and every plan that no other dominates."""
 
@@ -63,6 +75,7 @@ class Search(Problem):
         if self.n_var == 0 or (self.encoding.evaluator.choices == 1).all():
             self._score(self.encoding.evaluator.idle()[None])
         else:
+            algorithm.evaluator = _BatchEvaluator()
             with suppress(_BudgetSpentError):
                 algorithm.setup(self, termination=_Budget(self.effort), seed=self.effort.seed, verbose=False)
                 algorithm.termination = _Budget(self.effort)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.jit import kernel
+from evaluators.jit import kernel, lean
 from evaluators.layers import Layers
 from instances.arrays import Floats, Ints
 
@@ -38,7 +38,7 @@ def columns(layer: int, loops: int) -> tuple[int, int, int]:
     return rising, rising + 1, rising + 2 + loops
 
 
-@kernel
+@lean
 def _charge(labels: Floats, row: int, weight: float, victims: Floats, victim: int, stakes: int, loops: int) -> None:
     """Charges a fault weight on the victim's stakes: for certain, or pending where a loop may save them."""
     labels[row, COST] += weight * victims[victim, stakes + loops]
@@ -137,7 +137,7 @@ def pruned(labels: Floats, worst_price: Floats, ceiling: Floats, pruning: Prunin
     return packed[:count], kept[:count]
 
 
-@kernel
+@lean
 def _dominator(
     kept: Floats, count: int, first: int, labels: Floats, i: int, price: Floats, tolerance: float, pruning: Pruning
 ) -> tuple[int, float]:

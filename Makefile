@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint wheel-test bench docs
+
+demo: .venv/.installed
+	$(BIN)/feederopt evaluate rbts2
+	$(BIN)/feederopt solve placement rbts2-upgrades --out out/demo
+
+test: .venv/.installed-dev
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-test: .venv/.installed-dev
+	$(BIN)/python -m tests.installed_wheel
+
+bench: .venv/.installed-dev
+	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: .venv/.installed-dev
+	$(BIN)/python -m docs.make_reference
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	touch $@ .venv/.installed

@@ -1,7 +1,9 @@
 """A case from a folder, a workbook or tables in memory, with every fault reported at once."""
 
 import difflib
-from collections.abc import Callable, Iterable, Mapping
+import gc
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
@@ -46,6 +48,19 @@ class _Source:
     warnings: list[Fault] = field(default_factory=list)
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles; searching them for garbage would take half its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_without_collecting()
 def load_case(
     case: CaseLike, overrides: Overrides = (), tables: Mapping[str, pd.DataFrame | None] | None = None
 ) -> Case:

@@ -35,6 +35,8 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 
 
 def parse_number(text: str, mark: str | None, percent_allowed: bool) -> float:
+    if mark == "." and text.isascii() and text.replace(".", "", 1).isdigit():
+        return float(text)
     if percent_allowed and text.endswith("%"):
         return parse_number(text[:-1].strip(), mark, False) / 100
     values = readings(text)

@@ -59,17 +59,17 @@ def read_csv(path: Path, names: Collection[str], warnings: list[Fault], encoding
         _refuse_too_many(sum(1 for _ in re.finditer(r"[^\r\n]+", text)), path.name)
     delimiter = max(",;\t|", key=lambda mark: _delimiter_score(text[: 1 << 16], mark, names))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    numbered = []
-    line = 1
+    numbered: list[tuple[int, list[str]]] = []
+    line, guarded = 1, "'" in text
     try:
         for row in reader:
             if reader.line_num > line and any(_holds_rows(cell, delimiter) for cell in row):
                 raise csv.Error("a cell runs on over the following rows")
-            numbered.append((line, [_unguarded(cell) if cell[:1] == "'" else cell for cell in row]))
+            numbered.append((line, [_unguarded(cell) for cell in row] if guarded else row))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(Fault(f"is not valid CSV ({error}); is a quote left open?", path.name, line)) from error
-    return _sheet(path.name, (row for row in numbered if not re.match(r"sep=.?$", "".join(row[1][:1]))), delimiter)
+    return _sheet(path.name, numbered[1:] if re.match(r'"?sep=.', text) else numbered, delimiter)
 
 
 def _holds_rows(cell: str, delimiter: str) -> bool:
@@ -78,7 +78,7 @@ def _holds_rows(cell: str, delimiter: str) -> bool:
 
 def _unguarded(cell: str) -> str:
     """Drops the apostrophe that keeps a spreadsheet from running text as a formula."""
-    return cell[1:] if FORMULA_LIKE.match(cell) else cell
+    return cell[1:] if cell[:1] == "'" and FORMULA_LIKE.match(cell) else cell
 
 
 def _delimiter_score(text: str, delimiter: str, names: Collection[str]) -> tuple[int, int]:

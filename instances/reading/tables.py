@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from instances.case import Rows
@@ -19,7 +20,7 @@ from instances.schema import Files
 from instances.schema.declare import Column, Table, spelling
 
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
-_DTYPES = {"number": float, "integer": float, "date": "datetime64[s]"}
+_DTYPES: dict[str, Any] = {"number": float, "integer": float, "date": "datetime64[s]"}
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,11 @@ def read_table(sheet: Sheet, table: Table, files: Files, faults: list[Fault], wa
     cells = {name: [_trimmed(row[i]) if i < len(row) else None for row in body] for name, i in position.items()}
     locales = _locales(sheet, table, cells, files)
     labels = cells.get(table.key[0] if table.key else "", [None] * len(body))
-    columns = {}
+    columns, index = {}, pd.Index(np.array(numbers, dtype=np.int64))
     for column in table.columns:
-        values, errors = _parse_column(cells.get(column.name, [None] * len(body)), column, locales[column.name])
-        columns[column.name] = pd.Series(values, index=numbers, dtype=_DTYPES.get(column.kind, object))
+        values, errors = _parse_column(cells.get(column.name, [None]), column, locales[column.name])
+        typed = np.broadcast_to(np.array(values, dtype=_DTYPES.get(column.kind, object)), len(body))
+        columns[column.name] = pd.Series(typed.copy(), index=index, dtype=typed.dtype)
         faults.extend(
             Fault(message, sheet.file, numbers[i], column.name, None if labels[i] is None else str(labels[i]))
             for i, message in errors
@@ -145,7 +147,8 @@ def _locales(sheet: Sheet, table: Table, cells: dict[str, list[Any]], files: Fil
 
 
 def _parse_column(cells: Sequence[Any], column: Column, locale: _Locale) -> tuple[list[Any], list[tuple[int, str]]]:
-    values, errors = [], []
+    values: list[Any] = []
+    errors = []
     parsed: dict[str, Any] = {}
     for i, cell in enumerate(cells):
         try:
@@ -153,6 +156,8 @@ def _parse_column(cells: Sequence[Any], column: Column, locale: _Locale) -> tupl
                 if column.required:
                     raise ValueError("is blank")
                 value = column.default
+            elif type(cell) is str and column.kind == "text":
+                value = cell
             elif type(cell) is str:
                 value = parsed[cell] if cell in parsed else parsed.setdefault(cell, _parse(cell, column, locale))
             else:
@@ -213,7 +218,7 @@ def _number(cell: Any, column: Column, locale: _Locale) -> float:
 
 def _repeated_keys(rows: Rows) -> list[Fault]:
     key = list(rows.table.key)
-    if not key:
+    if not key or not rows.frame.duplicated(key).any():
         return []
     frame = rows.frame.dropna(subset=[c.name for c in rows.table.columns if c.required and c.name in key])
     first: dict[tuple[Any, ...], int] = {}

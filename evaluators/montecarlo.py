@@ -149,14 +149,15 @@ class Simulation:
 
     def _stretch(self, years: int, seed: int, policies: Sequence[Policy | None]) -> list[Tally]:
         events = draw_events(self.elements, self.durations, years, seed, self.plain_effects is not None)
-        if self.plain_effects is None:
-            effects = self._effects(events.element, events.switching), np.arange(len(events.element), dtype=np.uint32)
-        else:
-            effects = self.plain_effects, events.element
-        totals = partial(account, self.customers, events, *effects, years)
-        undelayed, tallies = totals(np.zeros(0, np.int64), np.zeros((0, 0))), []
+        effects, effect_row = self.plain_effects, events.element
+        if effects is None:
+            effects = self._effects(events.element, events.switching)
+            effect_row = np.arange(len(events.element), dtype=np.uint32)
+        totals = partial(account, self.customers, events, effects, effect_row, years)
+        no_rows = np.zeros(0, np.int64)
+        undelayed, tallies = totals(no_rows, np.zeros((0, 0))), []
         for policy in policies:
-            delay_row, delays, violations = self._delays(events, policy, seed) if policy else (np.zeros(0), [], 0)
+            delay_row, delays, violations = self._delays(events, policy, seed) if policy else (no_rows, [], 0)
             yearly, by_load = totals(delay_row, np.array(delays)) if delay_row.any() else undelayed
             exceeded = {name: int((yearly[:, YEARLY[name]] > most).sum()) for name, most in self.limits.items()}
             counts = years, len(events.element), int(np.count_nonzero(delay_row)), violations

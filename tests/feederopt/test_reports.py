@@ -18,7 +18,7 @@ COMMANDS = {
     "evaluate rbts2": ["diagram", "branch_ranking"],
     "evaluate zemite-urban --method montecarlo --years 500": ["diagram", "years"],
     "evaluate restoration-10 --clpu none,optimal --years 300": ["diagram", "years"],
-    "solve placement markov-rbts2 --set rdg.capex_per_kva=0 --set rdg.opex_per_kva_year=0 --solver ga --evaluations 300": [
+    "solve placement markov-rbts2 --set rdg.capex_per_kva=0 --solver ga --evaluations 300": [
         "diagram",
         "costs",
     ],
@@ -63,6 +63,15 @@ def test_every_result_gets_a_self_contained_report_and_reads_back(cli, tmp_path,
 def test_results_stored_by_a_release_still_open_whole(file):
     content, now = json.loads(file.read_text()), feederopt.read_result(file).to_dict()
     assert {key: now[key] for key in content} == content
+
+
+@pytest.mark.parametrize("file", sorted(STORED.glob("format-*/case.xlsx")), ids=lambda file: file.parent.name)
+def test_a_workbook_stored_by_a_release_still_opens_whole(file):
+    case, stored = feederopt.load(file), feederopt.read_result(file.with_name("solve.json"))
+    assert not case.warnings
+    assert feederopt.evaluate(case, study="maintenance", plan=stored.plan).objectives == pytest.approx(
+        stored.objectives
+    )
 
 
 def awkward_case():

@@ -45,7 +45,7 @@ def holds_at_every_minute(case, plan):
     """The model page's demand, and a complex current-injection sweep."""
     settings, loads, branches = case.settings.restoration, case.tables["loads"].set_index("id"), case.tables["branches"]
     delay, minutes = plan.set_index("load")["delay_minutes"], np.arange(plan["delay_minutes"].max() + 120)
-    power = {node: 0j * minutes for node in ["SP", *branches["to"]]}
+    power = {node: np.zeros(len(minutes), complex) for node in ["SP", *branches["to"]]}
     for name, load in loads.iterrows():
         k = max(1, math.log((settings.outage_hours + delay[name] / 60) / 0.107) / 1.101)
         left = np.exp(-settings.decay_per_hour * np.maximum(0, minutes - delay[name] - settings.plateau_minutes) / 60)

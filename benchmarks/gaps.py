@@ -25,7 +25,7 @@ def rows() -> Iterator[Row]:
         gaps = feederopt.bench("standard", folder).summary.pivot(index="case", columns="solver", values="gap")
     yield "Case", "Best known", "Bound", *gaps.columns
     for name, entry in benchmark_set().items():
-        yield name, f"{entry['best_known']:,.7g}", f"{entry['bound']:,.7g}", *(f"{gap:.1%}" for gap in gaps.loc[name])
+        yield name, f"{entry['best_known']:,.8g}", f"{entry['bound']:,.8g}", *(f"{gap:.1%}" for gap in gaps.loc[name])
 
 
 def save() -> None:

@@ -75,7 +75,7 @@ def evaluate(
     from feederopt import simulating
 
     require_count("the number of years", years, 1 if replay is not None else 2, MAX_SIMULATED_YEARS)
-    effort = make_effort(case, Record(), time_limit, seed)
+    effort, years = make_effort(case, Record(), time_limit, seed), years if replay is not None else years and int(years)
     if replay is not None:
         return _reliability(case, problem, chosen, **simulating.replayed(case, problem, replay, years, clpu, effort))
     with effort.catching_interrupts():

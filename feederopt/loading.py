@@ -6,15 +6,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from instances import writing
 from instances.bundled import benchmark_set, bundled_cases
-from instances.case import Case, optional
+from instances.case import Case, needed, optional
 from instances.errors import Fault, InputError
-from instances.reading.case import CaseLike, load_case
+from instances.reading.case import CaseLike, FaultyCaseError, load_case
 from instances.reading.settings import Overrides
 from instances.synthetic import synthetic_case
+
+_Builder = Callable[[Case], object]
 
 
 def load(case: CaseLike, overrides: Overrides = (), *, tables: Mapping[str, pd.DataFrame | None] | None = None) -> Case:
@@ -57,11 +60,14 @@ def import_network(source: Any, defaults: str | PathLike[str] | None = None) -> 
 def check(case: CaseLike, overrides: Overrides = ()) -> tuple[Fault, ...]:
     """Every fault in a case, for all the studies that it has data for."""
     try:
-        loaded = load(case, overrides)
+        loaded, faults = load(case, overrides), dict[Fault, None]()
+        builders = _study_builders(loaded) + _table_builders(loaded, set())
+    except FaultyCaseError as error:
+        loaded, faults = error.case, dict.fromkeys(error.faults)
+        builders = _table_builders(loaded, error.unsound)
     except InputError as error:
         return error.faults
-    faults: dict[Fault, None] = {}
-    for build in _builders(loaded):
+    for build in builders:
         try:
             build(loaded)
         except InputError as error:
@@ -69,16 +75,33 @@ def check(case: CaseLike, overrides: Overrides = ()) -> tuple[Fault, ...]:
     return tuple(faults)
 
 
-def _builders(case: Case) -> list[Callable[[Case], object]]:
+def _study_builders(case: Case) -> list[_Builder]:
     from feederopt.studies import STUDIES, study_type
-    from instances.durations import build_durations
-    from instances.failure_records import build_histories
     from instances.placement import bare_network
 
-    builders: list[Callable[[Case], object]] = [
-        study_type(name) for name in STUDIES if study_type(name).applies_to(case)
+    builders: list[_Builder] = [study_type(name) for name in STUDIES if study_type(name).applies_to(case)]
+    if optional(case, "branches") is not None or not (builders or optional(case, "failures") is not None):
+        builders.append(bare_network)
+    return builders
+
+
+def _table_builders(case: Case, unsound: set[str]) -> list[_Builder]:
+    """Checks that read only a few tables, and so can run while others have faults."""
+    from instances.durations import build_durations
+    from instances.economics import build_tariff
+    from instances.failure_records import build_histories
+    from instances.load_model import build_load_model
+    from instances.substations import build_substations
+
+    checks: list[tuple[str, tuple[str, ...], _Builder]] = [
+        ("failures", ("sections",), build_histories),
+        ("durations", ("branches",), build_durations),
+        ("substations", ("criteria",), build_substations),
+        ("weather", ("appliances", "time_of_use"), lambda case: build_load_model(case, np.ones(1))),
     ]
-    builders += [build_histories] if optional(case, "failures") is not None else []
-    if not builders or optional(case, "branches") is not None:
-        builders += [bare_network, build_durations]
+    builders = [
+        build for table, others, build in checks if optional(case, table) is not None and not unsound & {table, *others}
+    ]
+    if optional(case, "loads") and not unsound & {"sectors", "damage", "time_factors"}:
+        builders.append(lambda case: build_tariff(case, needed(case, "loads", "the network")))
     return builders

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Real
 
 from evaluators.effort import Effort, Record
 from instances.case import Case
@@ -25,7 +26,7 @@ def progress_within(part: str) -> Iterator[None]:
 
 
 def require_count(name: str, value: float | None, least: float, most: float = 1e15) -> None:
-    if value is not None and not least <= value <= most:
+    if value is not None and not (isinstance(value, Real) and least <= value <= most):
         raise InputError(f"{name} must be from {least:,g} to {most:,g}, not {value}")
 
 

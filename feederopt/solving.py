@@ -16,9 +16,11 @@ from feederopt.loading import load
 from feederopt.running import make_effort, require_count
 from feederopt.studies import study_type
 from feederopt.studies.base import Study
+from instances.case import Case
 from instances.errors import InputError, require_known
 from instances.reading.case import CaseLike
 from instances.results import Front, Point, Solution, Status
+from instances.writing import fingerprint
 
 if TYPE_CHECKING:
     from heuristics.search import Search
@@ -34,8 +36,10 @@ def check_solver(solver: Any, objectives: int, parameters: Mapping[str, Any] | N
     if solver == "exact" or not isinstance(solver, str):
         if parameters:
             raise InputError(f"{solver_name(solver)} takes no parameters")
-        if solver != "exact" and not (hasattr(solver, "setup") and hasattr(solver, "next")):
-            raise InputError(f"a solver is a name or a pymoo algorithm, not {solver!r}")
+        if solver != "exact" and (isinstance(solver, type) or not hasattr(solver, "setup")):
+            raise InputError(f"a solver is a name or an instance of a pymoo algorithm, not {solver!r}")
+        if objectives > 1 and type(solver).__module__.startswith("pymoo.algorithms.soo"):
+            raise InputError(f"{solver_name(solver)} has one objective, so it cannot find a front")
         return
     with off_the_clock():
         from heuristics import algorithms
@@ -90,7 +94,7 @@ def solve(
     check_solver(solver, 1, parameters)
     record, case = Record(), load(case)
     effort = make_effort(case, record, time_limit, seed, evaluations, solver == "exact")
-    subject = kind(case) if model is None else _origin_of(model, study, solver)[0]
+    subject = kind(case) if model is None else _origin_of(model, study, case, solver)[0]
     subject.check_objectives((subject.objective,))
     goal = Goal({subject.objective: 1.0})
     with effort.catching_interrupts():
@@ -105,10 +109,12 @@ def solve(
     return _solution(subject, solver_name(solver), best, effort)
 
 
-def _origin_of(model: Any, study: str, solver: Any) -> tuple[Study, Any]:
+def _origin_of(model: Any, study: str, case: Case, solver: Any) -> tuple[Study, Any]:
     origin: tuple[Study, Any] | None = getattr(model, "_origin", None)
     if origin is None or origin[0].name != study or solver != "exact":
         raise InputError(f"model= takes a model made by feederopt.model({study!r}, case), and the exact solver")
+    if len({fingerprint(each, ignoring=("solver.",)) for each in (case, origin[0].case)}) > 1:
+        raise InputError("the model was made from another case, or with other settings; make it anew from this one")
     return origin
 
 
@@ -189,7 +195,9 @@ def front(
             trace = [
                 (s.seconds, s.evaluations, *row)
                 for s in search.snapshots
-                for row in (s.losses[thinned(s.losses, _TRACED_POINTS)] * signs).tolist()
+                for row in (
+                    s.losses[thinned(s.losses, min(points or kind.front_points, _TRACED_POINTS))] * signs
+                ).tolist()
             ]
     seconds = effort.elapsed
     values = evaluator.score(plans).losses[:, columns] * signs + 0.0 if len(plans) else np.zeros((0, len(names)))

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -31,12 +32,14 @@ def sweep(
 ) -> Sweep:
     """Solves the study for every combination of the settings' values, or scores one `plan` for each."""
     study_type(study)
+    vary = {key: _listed(values) if isinstance(values, str) else values for key, values in vary.items()}
     if not vary or not all(len(values) for values in vary.values()):
         raise InputError("a sweep needs a setting and its values, such as rdg.size_factor=1,2,3")
     require_count("the number of combinations", math.prod(map(len, vary.values())), 1, 10_000)
     base = load(case)
     combinations = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
     variants = [load(base, settings) for settings in combinations]
+    numeric = {key: None not in map(_as_number, values) for key, values in vary.items()}
     rows, plans = [], []
     for run, (settings, variant) in enumerate(zip(combinations, variants, strict=True), start=1):
         result: PlanScore
@@ -50,9 +53,8 @@ def sweep(
             if isinstance(result, Solution)
             else {"feasible": result.feasible}
         )
-        rows.append(
-            {"run": run} | {key: _as_number(value) for key, value in settings.items()} | proof | result.objectives
-        )
+        given = {key: _as_number(value) if numeric[key] else str(value) for key, value in settings.items()}
+        rows.append({"run": run} | given | proof | result.objectives)
         plans += [{"run": run} | row for row in result.plan.to_dict("records")]
         if result.interrupted:
             break
@@ -68,8 +70,13 @@ def sweep(
     )
 
 
-def _as_number(value: Any) -> Any:
+def _listed(text: str) -> list[str]:
+    """Parted by commas, but for those within a list's brackets."""
+    return [value.strip() for value in re.split(r",(?![^\[]*\])", text)]
+
+
+def _as_number(value: Any) -> float | None:
     try:
         return float(value)
     except (TypeError, ValueError):
-        return str(value)
+        return None

@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
+from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.config import Config
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem
-from pymoo.core.termination import Termination
+from pymoo.core.repair import NoRepair
+from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from evaluators.effort import Effort
 from evaluators.scoring import Goal, Incumbent
 from heuristics.encoding import Encoding
+from heuristics.operators import EncodedRepair
 from instances.arrays import Floats, Ints
 
 Config.warnings["not_compiled"] = False
@@ -38,13 +41,17 @@ def _spent(effort: Effort) -> float:
     return effort.elapsed / effort.seconds if effort.seconds else 1.0
 
 
-class _Budget(Termination):
+class _Budget(MaximumGenerationTermination):
+    """Some algorithms pace themselves by the number of generations, so that is estimated as the run goes."""
+
     def __init__(self, effort: Effort) -> None:
-        super().__init__()
+        super().__init__(1000)
         self.effort = effort
 
     def _update(self, algorithm: Any) -> float:
-        return 1.0 if self.effort.over else min(1.0, _spent(self.effort))
+        spent = min(1.0, _spent(self.effort))
+        self.n_max_gen = algorithm.n_gen / max(spent, 1e-6)
+        return 1.0 if self.effort.over else spent
 
 
 class _BatchEvaluator(Evaluator):
@@ -68,7 +75,9 @@ class Search(Problem):
         self.best = Incumbent(evaluator, Goal({objectives[0]: 1.0}), effort)
         self.plans: Ints = np.zeros((0, len(evaluator.choices)), np.int32)
         self.losses = np.zeros((0, len(objectives)))
+        self.worst = np.zeros(len(objectives))
         self.snapshots: list[Snapshot] = []
+        self.repair = NoRepair()
         self.batch = 8 if effort.seconds < np.inf else _LARGEST_BATCH
 
     def run(self, algorithm: Any) -> None:
@@ -76,6 +85,9 @@ class Search(Problem):
             self._score(self.encoding.evaluator.idle()[None])
         else:
             algorithm.evaluator = _BatchEvaluator()
+            if isinstance(getattr(algorithm, "repair", None), NoRepair | None):  # or ours would have an unfair lead
+                self.repair = EncodedRepair(self.encoding, self.effort.seed)
+            self.n_ieq_constr = int(not isinstance(algorithm, MOEAD))
             with suppress(_BudgetSpentError):
                 algorithm.setup(self, termination=_Budget(self.effort), seed=self.effort.seed, verbose=False)
                 algorithm.termination = _Budget(self.effort)
@@ -91,12 +103,17 @@ class Search(Problem):
             if left <= 0 or (effort.over and self.best.plan is not None):
                 raise _BudgetSpentError
             count, began = int(min(self.batch, left)), effort.elapsed
-            parts.append(self._score(self.encoding.decode(np.asarray(genes[done : done + count], dtype=float))))
+            repaired = self.repair._do(self, np.asarray(genes[done : done + count], dtype=float))
+            parts.append(self._score(self.encoding.decode(repaired)))
             done += count
             each = (effort.elapsed - began) / len(parts[-1][1])
             if effort.seconds < np.inf:
                 self.batch = int(np.clip(_SECONDS_PER_BATCH / (each + 1e-9), 1, _LARGEST_BATCH))
         out["F"], out["G"] = (np.concatenate(column) for column in zip(*parts, strict=True))
+        if not self.n_ieq_constr:  # for an algorithm that takes no constraints, a breach costs more than any plan
+            self.worst = np.maximum(self.worst, np.abs(out["F"]).max(axis=0))
+            out["F"] += np.where(out["G"] > 0, 2 + out["G"], 0)[:, None] * self.worst
+            out["G"] *= 0
 
     def _score(self, plans: Ints) -> tuple[Floats, Floats]:
         losses, violation = self.encoding.evaluator.score(plans)

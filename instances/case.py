@@ -21,6 +21,7 @@ class Rows:
     table: Table
     file: str
     frame: pd.DataFrame
+    unread: tuple[str, ...] = ()  # the file's other columns
 
     def __len__(self) -> int:
         return len(self.frame)

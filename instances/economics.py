@@ -1,12 +1,13 @@
 """What an outage costs, and what money is worth today."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
 
 from instances.arrays import Floats, Ints
 from instances.case import Case, Rows, optional
-from instances.errors import Fault, refuse, suggestion
+from instances.errors import Fault, listing, refuse, suggestion
 from instances.schema.declare import spelling
 from instances.schema.network import Economics
 
@@ -79,8 +80,8 @@ def build_tariff(case: Case, loads: Rows) -> Tariff:
     per_kwh = {spelling(row["sector"]): row["cost_per_kwh"] for _, row in sectors.records()} if sectors else {}
     names, hours, per_kw = _damage_curves(damage, faults) if damage else ([], np.arange(2.0), np.zeros((0, 2)))
     keys = [None if sector is None else spelling(sector) for sector in loads.texts("sector")]
-    if (sectors or damage) and "outage_cost_per_kwh" not in economics.model_fields_set:
-        known = [*per_kwh, *names]
+    known = [*per_kwh, *names]
+    if known and "outage_cost_per_kwh" not in economics.model_fields_set:
         faults += [
             loads.fault(
                 row, "sector", f"has no cost, nor is economics.outage_cost_per_kwh set{suggestion(key or '', known)}"
@@ -88,6 +89,10 @@ def build_tariff(case: Case, loads: Rows) -> Tariff:
             for row, key in zip(loads.frame.index, keys, strict=True)
             if key not in known
         ]
+    elif known and (others := [s for s in dict.fromkeys(loads.texts("sector")) if s and spelling(s) not in known]):
+        logging.getLogger("feederopt").warning(
+            "%s: these sectors have no cost, and take economics.outage_cost_per_kwh: %s", loads.file, listing(others)
+        )
     month, weekday, hour = _time_factors(optional(case, "time_factors"), faults)
     refuse(faults)
     curve = np.array([names.index(key) if key in names else -1 for key in keys], dtype=np.int64)
@@ -127,5 +132,5 @@ def _time_factors(rows: Rows | None, faults: list[Fault]) -> list[Floats]:
         if first <= cells["number"] <= last:
             factors[cells["period"]][int(cells["number"]) - first] = cells["factor"]
         elif rows:
-            faults.append(rows.fault(row, "number", f"must be from {first} to {last} for a {cells['period']}"))
+            faults.append(rows.fault(row, "number", f"must be from {first} to {last} for the {cells['period']}"))
     return list(factors.values())

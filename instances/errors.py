@@ -34,6 +34,10 @@ class InputError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
+class NoPlanError(InputError):
+    """The input is sound, but its limits leave nothing to work on."""
+
+
 def refuse(faults: Sequence[Fault]) -> None:
     if faults:
         raise InputError(*faults)
@@ -43,6 +47,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all when they are few."""
     names = list(known)
     by_lower_case = {name.lower(): name for name in names} if len(names) <= 2000 else {}
+    within = [name for name in by_lower_case if name.endswith(f".{word.lower()}")]
+    if within:
+        return f"; did you mean {' or '.join(repr(by_lower_case[name]) for name in within)}?"
     if close := difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7):
         return f"; did you mean {by_lower_case[close[0]]!r}?"
     return f"; choose from {', '.join(names)}" if 0 < len(names) <= 20 else ""
@@ -57,6 +64,10 @@ def require_known(what: str, name: str, known: Iterable[str]) -> None:
 def listing(names: Sequence[str], most: int = 12) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -3,6 +3,7 @@
 A plan has one number for each site, devices first. 0 leaves the site as it is, and `i` buys its i-th option.
 """
 
+import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -67,6 +68,14 @@ class Placement:
             device[list(self.sites[site])] = self.kinds[plan[site] - 1]
         return device
 
+    def automated(self, plan: Ints) -> list[tuple[str, str]]:
+        """The substations that a plan equips, each with its device."""
+        if not self.substations or self.settings.placement.sites != "substations":
+            return []
+        ends = {_ends_at(self.network, self.network.node_point[node]): node for node in self.substations.nodes}
+        chosen = zip(self.sites, plan, strict=False)
+        return [(ends[site], KINDS[self.kinds[option - 1]]) for site, option in chosen if option and site in ends]
+
     @cached_property
     def _end_names(self) -> dict[int, tuple[str, str]]:
         return {point: end for end, point in self.network.end_points().items()}
@@ -98,6 +107,9 @@ def bare_network(case: Case) -> Placement:
 def build_placement(case: Case) -> Placement:
     problem = bare_network(case)
     kinds = tuple(KINDS.index(kind) for kind in dict.fromkeys(case.settings.placement.devices))
+    for kind in kinds if case.settings.placement.objective == "cost" or case.settings.placement.budget else ():
+        if "capex" not in getattr(case.settings.devices, KINDS[kind]).model_fields_set:
+            logging.getLogger("feederopt").warning("devices.%s.capex is not set, so a new one is free", KINDS[kind])
     offers = optional(case, "generators")
     generators = [
         GeneratorSite(node, tuple(sorted(sizes)))

@@ -1,6 +1,7 @@
 """Files that we write: users' text stays text, and a file appears whole or not at all."""
 
 import csv
+import hashlib
 import io
 import json
 import os
@@ -18,7 +19,19 @@ from instances.case import Case, Rows
 from instances.errors import Fault, InputError
 from instances.reading.settings import stated
 from instances.reading.sheets import FORMULA_LIKE
+from instances.schema import TABLES
 from instances.schema.declare import FORMAT
+
+_FILE_ENDINGS = (".csv", ".html", ".json", ".ods", ".toml", ".xls", ".xlsm", ".xlsx")
+
+
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
+def require_folder_name(path: Path) -> None:
+    if path.suffix.lower() in _FILE_ENDINGS and not path.is_dir():
+        raise InputError(Fault(f"must be a folder here, not a {path.suffix} file", str(path)))
 
 
 def cells(frame: pd.DataFrame) -> list[list[Any]]:
@@ -106,16 +119,15 @@ def write_files(files: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> Non
                 draft.unlink(missing_ok=True)
 
 
-def write_new(files: Mapping[Path, bytes]) -> None:
-    if taken := [path for path in files if os.path.lexists(path)]:
+def _require_free(paths: Iterable[Path]) -> None:
+    if taken := [path for path in paths if os.path.lexists(path)]:
         raise InputError(Fault("already exists, and is left as it is; choose another place", str(taken[0])))
-    write_files(files)
 
 
 def write_case(case: Case, target: Path) -> None:
     """As a workbook if `target` ends in .xlsx, or else as a folder."""
     tables = {name: _stated_columns(rows) for name, rows in case._rows.items()}
-    if target.suffix.lower() == ".xlsx":
+    if is_workbook(target):
         given = {"format": FORMAT} | stated(case.settings)
         values = [
             (key, json.dumps(value, ensure_ascii=False) if isinstance(value, tuple) else value)
@@ -123,11 +135,28 @@ def write_case(case: Case, target: Path) -> None:
             if not key.startswith("files.")
         ]
         settings = pd.DataFrame(values, columns=["setting", "value"], dtype=object)
-        write_new({target: workbook_bytes({"settings": settings, **tables})})
+        _require_free([target])
+        write_files({target: workbook_bytes({"settings": settings, **tables})})
     else:
         tree = case.settings.model_dump(exclude_unset=True, exclude_none=True, exclude={"files"})
         toml = tomli_w.dumps({"format": FORMAT} | tree).encode()
-        write_new({target / "case.toml": toml} | {target / f"{n}.csv": csv_bytes(t) for n, t in tables.items()})
+        write_case_folder(target, {"case.toml": toml} | {f"{name}.csv": csv_bytes(t) for name, t in tables.items()})
+
+
+def write_case_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Any table that is there already would become part of the new case."""
+    require_folder_name(folder)
+    _require_free(folder / name for name in (*files, *(f"{table}.csv" for table in TABLES)))
+    write_files({folder / name: content for name, content in files.items()})
+
+
+def fingerprint(case: Case, ignoring: tuple[str, ...] = ()) -> str:
+    """Of the tables, and of the settings whose names start with none of `ignoring`."""
+    settings = {key: value for key, value in stated(case.settings).items() if not key.startswith(ignoring)}
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode())
+    for name, table in sorted(case.tables.items()):
+        digest.update(name.encode() + csv_bytes(table))
+    return digest.hexdigest()
 
 
 def _stated_columns(rows: Rows) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import feederopt
 from feederopt.cli.options import AsJson, Case, Seed, Settings, Study, Target
 from feederopt.cli.terminal import command, loaded, say
 from instances.bundled import benchmark_set, bundled_cases
-from instances.errors import InputError
+from instances.errors import InputError, listing
 
 
 def cases(
@@ -32,10 +32,10 @@ def cases(
 def init(name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or any other.")], target: Target) -> None:
     """Copy a case, to edit it."""
     with command():
-        from instances.writing import write_new
+        from instances.writing import is_workbook, write_case_folder
 
-        if name in bundled_cases() and not Path(name, "case.toml").exists() and target.suffix.lower() != ".xlsx":
-            write_new({target / file.name: file.read_bytes() for file in bundled_cases()[name].iterdir()})
+        if name in bundled_cases() and not Path(name, "case.toml").exists() and not is_workbook(target):
+            write_case_folder(target, {file.name: file.read_bytes() for file in bundled_cases()[name].iterdir()})
         else:
             feederopt.write_case(loaded(name, None), target)
         say(f"Wrote {target}")
@@ -44,15 +44,21 @@ def init(name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or 
 def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
     """List every fault in the input."""
     with command(as_json, most_faults=None):
-        checked = loaded(case, settings)
+        try:
+            checked = loaded(case, settings)
+        except InputError:
+            raise InputError(*feederopt.check(case, settings or ())) from None
         if faults := feederopt.check(checked):
             raise InputError(*faults)
         sizes = ", ".join(f"{len(table):,} {name}" for name, table in checked.tables.items())
-        print(
-            json.dumps({"faults": [], "warnings": list(map(asdict, checked.warnings))})
-            if as_json
-            else f"No faults in {sizes}."
-        )
+        unread = {rows.file: rows.unread for rows in checked._rows.values() if rows.unread}
+        if as_json:
+            warnings = list(map(asdict, checked.warnings))
+            print(json.dumps({"faults": [], "warnings": warnings, "unread_columns": unread}))
+            return
+        print(f"No faults in {sizes}.")
+        for file, columns in unread.items():
+            say(f"{file}: columns that are not read: {listing(columns)}")
 
 
 def generate(

@@ -11,7 +11,7 @@ Target = Annotated[Path, Argument(metavar="DIR", help="A new folder, or a workbo
 Solver = Annotated[str, Option(help="exact, nsga2, mola, lsa, ga, pso, bpso or de.")]
 Objectives = Annotated[str | None, Option(metavar="A,B[,C]", help="The objectives of a front.")]
 Points = Annotated[int | None, Option(help="Most points of a front.  [default: 20; 200 for renewal]")]
-Plan = Annotated[Path | None, Option(help="A plan: CSV, a workbook or a result.json.")]
+Plan = Annotated[Path | None, Option(help="A plan: CSV, a workbook, or a result's folder or result.json.")]
 Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop then, with the best so far.")]
 Evaluations = Annotated[int | None, Option(help="Plans that a heuristic may score.  [default: 50000]")]

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 import feederopt
 from feederopt.cli.options import (
@@ -24,8 +24,8 @@ from feederopt.cli.options import (
     Study,
     TimeLimit,
 )
-from feederopt.cli.terminal import NO_FEASIBLE_PLAN, answer, command, loaded, pairs, say, show
-from instances.errors import InputError
+from feederopt.cli.terminal import answer, command, loaded, pairs, show
+from instances.errors import InputError, NoPlanError
 
 
 def evaluate(
@@ -55,7 +55,17 @@ def evaluate(
         "clpu": clpu,
         "replay": replay,
     }
-    answer(lambda: feederopt.evaluate(loaded(case, settings), method, **options), as_json, out, also, (plan, replay))
+    answer(
+        lambda: feederopt.evaluate(loaded(case, settings), method, **options),
+        as_json,
+        out,
+        also,
+        (*_plan_files(plan), replay),
+    )
+
+
+def _plan_files(plan: Path | None) -> list[Path]:
+    return [plan, plan / "result.json"] if plan else []
 
 
 def solve(
@@ -116,28 +126,24 @@ def choose(
         list[str] | None, Option(metavar="OBJECTIVE=VALUE", help="Take the best plan within this; repeatable.")
     ] = None,
     as_json: AsJson = False,
-    out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write the plan here.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the plan here, as .csv or .xlsx.")] = None,
 ) -> None:
     """Pick a plan from a front: the knee, or the best under a limit."""
     with command(as_json):
         from feederopt.choosing import read_front
         from feederopt.report.blocks import Note, Table, label, shown
         from instances.results import encoded
-        from instances.writing import csv_bytes, write_files
 
         stored = read_front(front)
         point = feederopt.choose(stored, {name: _number(text) for name, text in pairs(limit, "--limit").items()})
         if point is None:
-            say("No point of the front meets the limits.")
-            raise Exit(NO_FEASIBLE_PLAN)
+            raise NoPlanError("no point of the front meets the limits")
         if out:
-            from instances.schema import TABLES
+            from feederopt.report.files import save_plan
+            from feederopt.studies import study_type
 
-            if out.with_name("case.toml").exists() and out.stem.lower() in (*TABLES, "case"):
-                raise InputError(f"{out} is an input of the case beside it; choose another name")
-            write_files(
-                {out if out.suffix else out / "plan.csv": csv_bytes(point.plan)}, [front, front / "result.json"]
-            )
+            columns = list(point.plan) or study_type(stored.study).plan_schema.names
+            save_plan(point.plan.reindex(columns=columns), out)
         if as_json:
             print(json.dumps({"objectives": stored.objectives, "note": stored.note} | encoded(point)))
         else:
@@ -178,11 +184,10 @@ def sweep(
     """Solve a study, or score a plan, over the values of any settings."""
 
     def work() -> "feederopt.Sweep":
-        values = {key: [value.strip() for value in text.split(",")] for key, text in pairs(vary, "--vary").items()}
         return feederopt.sweep(
             study,
             loaded(case, settings),
-            values,
+            pairs(vary, "--vary"),
             solver,
             plan=plan,
             time_limit=time_limit,
@@ -190,7 +195,7 @@ def sweep(
             seed=seed,
         )
 
-    answer(work, as_json, out, also, [plan])
+    answer(work, as_json, out, also, _plan_files(plan))
 
 
 def fit(

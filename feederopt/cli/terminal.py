@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from instances.errors import InputError
+from instances.errors import InputError, NoPlanError
 
 if TYPE_CHECKING:
     from feederopt.report.blocks import Note, Table
@@ -57,7 +57,7 @@ def command(as_json: bool = False, most_faults: int | None = _MOST_FAULTS) -> It
             say(f"... and {len(error.faults) - most_faults} more; `feederopt check` lists them all.")
         if as_json:
             print(json.dumps({"faults": [asdict(fault) for fault in error.faults]}))
-        raise typer.Exit(BAD_INPUT) from None
+        raise typer.Exit(NO_FEASIBLE_PLAN if isinstance(error, NoPlanError) else BAD_INPUT) from None
     except KeyboardInterrupt:
         say("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None
@@ -111,7 +111,12 @@ def loaded(case: str, settings: Sequence[str] | None) -> "Case":
 def pairs(items: Sequence[str] | None, option: str) -> dict[str, str]:
     if wrong := [item for item in items or () if "=" not in item]:
         raise InputError(f"{option} {wrong[0]!r} is not of the form NAME=VALUE")
-    return {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in items or ())}
+    found: dict[str, str] = {}
+    for name, _, value in (item.partition("=") for item in items or ()):
+        if name.strip() in found:
+            raise InputError(f"{option} gives {name.strip()} twice")
+        found[name.strip()] = value.strip()
+    return found
 
 
 def show(blocks: "Iterable[Note | Table]") -> None:
@@ -151,24 +156,31 @@ def answer(
         from feederopt.report.summaries import summary, title
 
         if out:
-            from feederopt.report.files import check_target, save
+            from feederopt.report.files import check_request, save
 
-            check_target(out, also or ())
+            check_request(out, also or ())
         elif also:
             raise InputError("--also needs --out")
         with _progress():
             result = work()
-        if not as_json:
-            show([Note(f"{title(result)}: {result.case_name}"), *summary(result)])
+        try:
+            if out:  # before the printing, which a closed pipe would end
+                save(result, out, also or (), protect=filter(None, inputs))
+        finally:
+            if not as_json:
+                show([Note(f"{title(result)}: {result.case_name}"), *summary(result)])
         if out:
-            save(result, out, also or (), protect=filter(None, inputs))
             say(f"Wrote {out if out.suffix.lower() == '.xlsx' else out / 'report.html'}")
         if as_json:
             print(result.to_json())
     if result.interrupted:
         say("Interrupted: this is what had been found by then.")
         raise typer.Exit(INTERRUPTED)
-    if getattr(result, "status", None) in ("infeasible", "not_found"):
-        if as_json:
+    statuses = set(getattr(result, "runs", {}).get("status", [getattr(result, "status", None)]))
+    if statuses == {"failed"}:
+        say("error: every run failed")
+        raise typer.Exit(BAD_INPUT)
+    if statuses <= {"infeasible", "not_found", "failed"}:
+        if as_json or not hasattr(result, "status"):
             say("No feasible plan was found.")
         raise typer.Exit(NO_FEASIBLE_PLAN)

@@ -13,13 +13,14 @@ import pandas as pd
 from feederopt.comparison import executors
 from feederopt.comparison.campaign_file import STANDARD, Run, read_campaign
 from feederopt.comparison.runs import Finished
-from feederopt.report.files import check_target, save
+from feederopt.report.files import save
+from feederopt.report.targets import check_target
 from feederopt.running import require_count, watcher
 from instances.bundled import benchmark_set
 from instances.errors import InputError
 from instances.reading.plans import read_json
 from instances.results import Campaign, Front, Solution, from_dict
-from instances.writing import write_files
+from instances.writing import require_folder_name, write_files
 
 _MOST_FIGURES = 40
 
@@ -40,6 +41,7 @@ def bench(
     require_count("the number of workers", workers, 1, 1024)
     path, folder = STANDARD if str(campaign) == "standard" else Path(campaign), Path(out)
     runs = read_campaign(path)
+    require_folder_name(folder)
     check_target(folder)
     records = {
         run.key: record for run in runs if (record := _stored(folder, run)) and not (retry_failed and "error" in record)

@@ -15,11 +15,10 @@ from feederopt.loading import load
 from feederopt.solving import check_solver
 from feederopt.studies import study_type
 from instances.bundled import benchmark_set
-from instances.case import Case
 from instances.errors import Fault, InputError, suggestion
-from instances.reading.settings import flattened, read_toml, stated
+from instances.reading.settings import flattened, read_toml
 from instances.schema.declare import FORMAT, Section, setting
-from instances.writing import csv_bytes
+from instances.writing import fingerprint
 
 STANDARD = Path(__file__).with_name("standard.toml")
 _MAX_RUNS = 1_000_000
@@ -67,10 +66,18 @@ def read_campaign(path: Path) -> list[Run]:
     problems: dict[str, Problem] = {}
     for number, given in enumerate(groups, start=1):
         try:
-            runs |= {run.key: run for run in _spelt_out(_validated(content | given), path.parent, problems)}
+            runs |= {run.key: run for run in _spelt_out(_validated(_merged(content, given)), path.parent, problems)}
         except InputError as error:
             raise InputError(*(Fault(f"group {number}: {fault}", path.name) for fault in error.faults)) from error
+    tuned = {solver for given in (content, *groups) for solver in given.get("parameters", ())}
+    if idle := sorted(tuned - {run.solver for run in runs.values()}):
+        raise InputError(Fault(f"has parameters for {idle[0]}, which is not among the solvers", path.name))
     return list(runs.values())
+
+
+def _merged(top: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    both = (key for key in own if isinstance(own[key], dict) and isinstance(top.get(key), dict))
+    return top | own | {key: _merged(top[key], own[key]) for key in both}
 
 
 def _validated(given: dict[str, Any]) -> Group:
@@ -111,7 +118,7 @@ def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iter
             folder / name if (folder / name / "case.toml").exists() or (folder / name).is_file() else name, group.set
         )
         facts = json.dumps(
-            [name, study, _fingerprint(case), group.objectives, group.evaluations, group.time_limit, group.points]
+            [name, study, fingerprint(case), group.objectives, group.evaluations, group.time_limit, group.points]
         )
         problem = problems.setdefault(
             facts, Problem(study, case, group.objectives, group.evaluations, group.time_limit, group.points)
@@ -130,10 +137,3 @@ def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iter
                         json.dumps([facts, solver, parameters, seed], sort_keys=True, default=str).encode()
                     )
                     yield Run(key.hexdigest()[:20], title, problem, solver, parameters, seed)
-
-
-def _fingerprint(case: Case) -> str:
-    digest = hashlib.sha256(json.dumps(stated(case.settings), sort_keys=True, default=str).encode())
-    for name, table in sorted(case.tables.items()):
-        digest.update(name.encode() + csv_bytes(table))
-    return digest.hexdigest()

@@ -16,7 +16,7 @@ from feederopt.comparison.statistics import medians, rank_tests
 from feederopt.report import front_charts
 from feederopt.report.blocks import shown
 from instances.arrays import Floats
-from instances.errors import InputError
+from instances.errors import NoPlanError
 from instances.results import Comparison, Front, Solution
 
 TARGET = 0.01
@@ -105,7 +105,7 @@ class _Indicators:
     def __init__(self, fronts: Sequence[Front]) -> None:
         union = np.concatenate([losses(front) for front in fronts])
         if not len(union):
-            raise InputError("no front has a point, so there is nothing to compare")
+            raise NoPlanError("no run found a feasible plan, so there is nothing to compare")
         self.basis = union[nondominated(union)]
         self.reference = normalised(self.basis)
         self.whole = self.hypervolume(self.basis)
@@ -171,7 +171,10 @@ def compare_runs_of_fronts(
         figures.append(front_charts.attainment(found))
     if any(run.trace for _, run in runs):
         figures.append(front_charts.convergence(history, axis, "hypervolume_ratio", ("reference set", 1.0)))
-    exact = any(front.complete for front in (*yardsticks, *(front for _, front in runs)))
+    exact = any(
+        front.complete and indicators.hypervolume(losses(front)) >= (1 - 1e-6) * indicators.whole
+        for front in (*yardsticks, *(front for _, front in runs))
+    )
     basis = f"The reference set is {'the exact front' if exact else 'the best points of all fronts'}."
     return Comparison(
         case_name=example.case_name,

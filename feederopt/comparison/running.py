@@ -1,5 +1,6 @@
 """`compare` and `compare_fronts`."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -12,6 +13,7 @@ from feederopt.choosing import read_front
 from feederopt.comparison.measures import compare_runs_of_fronts
 from feederopt.comparison.runs import Finished, Problem
 from feederopt.loading import load
+from feederopt.report.blocks import unlabelled
 from feederopt.running import progress_within, require_count
 from feederopt.solving import check_solver, objective_names, solver_name
 from feederopt.studies import STUDIES, study_type
@@ -75,10 +77,9 @@ FrontLike: TypeAlias = Front | pd.DataFrame | str | PathLike[str]
 def compare_fronts(fronts: Sequence[FrontLike] | Mapping[str, FrontLike], maximised: Sequence[str] = ()) -> Comparison:
     """Compares fronts, stored results, and tables or CSV files with a column for each objective.
 
-    Fronts of one solver count as its runs, unless a mapping labels them. `maximised` names the objectives
-    of other tools' points in which more is better.
+    One solver's fronts from several seeds count as its runs, unless a mapping labels them. `maximised` names
+    the objectives of other tools' points in which more is better.
     """
-    labels = list(fronts) if isinstance(fronts, Mapping) else [None] * len(fronts)
     given = list(fronts.values() if isinstance(fronts, Mapping) else fronts)
     if len(given) < 2:
         raise InputError("a comparison needs at least two fronts")
@@ -92,9 +93,21 @@ def compare_fronts(fronts: Sequence[FrontLike] | Mapping[str, FrontLike], maximi
         raise InputError(f"{', '.join(strangers)} is to be maximised, but is none of the objectives {', '.join(names)}")
     more_is_better = {*maximised, *(name for study in STUDIES for name in study_type(study).maximised)}
     aligned = [_in_order(run, names, tuple(name for name in names if name in more_is_better)) for run in runs]
-    return compare_runs_of_fronts(
-        [(label or run.solver, run) for label, run in zip(labels, aligned, strict=True)], (), "evaluations", []
-    )
+    if len(cases := sorted({run.case_name for run in runs} - {""})) > 1:
+        logging.getLogger("feederopt").warning("the fronts are of different cases: %s", "; ".join(cases))
+    labels = list(fronts) if isinstance(fronts, Mapping) else _labels(given, runs)
+    return compare_runs_of_fronts(list(zip(labels, aligned, strict=True)), (), "evaluations", [])
+
+
+def _labels(given: Sequence[FrontLike], runs: Sequence[Front]) -> list[str]:
+    """A solver's fronts are its runs if they are of one case and of different seeds. Others are told apart."""
+    labels = []
+    for number, (item, run) in enumerate(zip(given, runs, strict=True), start=1):
+        own = [other for other in runs if other.solver == run.solver]
+        repeats = len({other.seed for other in own}) == len(own) and len({other.case_name for other in own}) == 1
+        source = str(item)[-40:] if isinstance(item, str | PathLike) else number
+        labels.append(run.solver if repeats else f"{run.solver} ({source})")
+    return labels
 
 
 def _as_front(item: FrontLike, number: int) -> Front:
@@ -103,6 +116,7 @@ def _as_front(item: FrontLike, number: int) -> Front:
     ):
         return read_front(item)
     table = read_points(item if isinstance(item, pd.DataFrame) else Path(item))
+    table = table.rename(columns=unlabelled)
     name = f"table {number}" if isinstance(item, pd.DataFrame) else str(Path(item).with_suffix(""))[-40:]
     points = tuple(
         Point(values=tuple(row), plan=pd.DataFrame()) for row in table.sort_values(table.columns[0]).to_numpy().tolist()

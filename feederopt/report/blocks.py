@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from instances.schema.declare import spelling
+
 BLUE, ORANGE, GREY, RED = "#0072B2", "#E69F00", "#8a8f98", "#D55E00"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED, "#7a6a00", "#5d3a9b")  # after Okabe and Ito
 _LABELS = {
@@ -50,6 +52,11 @@ class Figure:
 
 def label(name: str) -> str:
     return _LABELS.get(name, name.replace("_", " "))
+
+
+def unlabelled(header: str) -> str:
+    """The name behind one of our own labels, as copied from a report."""
+    return next((name for name, text in _LABELS.items() if spelling(text) == spelling(header)), header)
 
 
 def printable(text: object) -> str:

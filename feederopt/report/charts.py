@@ -67,6 +67,10 @@ def progress(history: pd.DataFrame, objective: str, seconds: float) -> Figure:
     return Figure("progress", "Progress of the search", draw, (8, 2.8))
 
 
+def _tick(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) else value
+
+
 def swept(runs: pd.DataFrame, varied: tuple[str, ...], objective: str) -> Figure:
     usable = runs[runs["feasible"]] if "feasible" in runs else runs[runs["status"].isin(["optimal", "feasible"])]
     others = ("ens_kwh", "devices", "length_m", "capex", "cost", "fec", "energy_kwh")
@@ -79,7 +83,7 @@ def swept(runs: pd.DataFrame, varied: tuple[str, ...], objective: str) -> Figure
             axes.set_visible(bool(name))
             for key, line in (usable.groupby(list(varied[1:])) if varied[1:] else [((), usable)]) if name else ():
                 text = ", ".join(f"{setting} = {shown(value)}" for setting, value in zip(varied[1:], key, strict=True))
-                axes.plot(line[varied[0]], line[name], "o-", label=text)
+                axes.plot(line[varied[0]].map(_tick), line[name], "o-", label=text)
                 axes.set(xlabel=printable(varied[0]), ylabel=label(name))
         if varied[1:]:
             figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)

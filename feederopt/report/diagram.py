@@ -16,6 +16,7 @@ from instances.placement import Placement
 _MOST_BRANCHES_IN_ONE = 400
 _MOST_FEEDERS = 4
 _MOST_LABELS = 80
+_MOST_NEW_LABELS = 15
 _NEW = "#00b05a"
 _MARKERS = {"breaker": "s", "recloser": "D", "fuse": "^", "remote": "P", "manual": "X"}
 
@@ -93,7 +94,7 @@ class _Diagram:
         self._devices(axes)
         self._loads(axes, figure)
         self._sources(axes)
-        axes.margins(0.04, 0.04 if self.mapped else 0.5 / (np.ptp(self.far[:, 1]) + 1))
+        axes.margins(0.04, 0.04 if self.mapped else 1 / (np.ptp(self.far[:, 1]) + 1))
         if self.mapped:
             axes.set_aspect("equal", adjustable="datalim")
         legend = figure.legend(loc="outside lower center", ncols=9, fontsize=9, columnspacing=1.2, handletextpad=0.3)
@@ -158,7 +159,8 @@ class _Diagram:
             )
         if is_new[ends].any():
             axes.scatter([], [], self.size, _NEW, "o", label="new")
-        for point, place in zip(ends[is_new[ends]], at[is_new[ends]], strict=True) if self.labelled else ():
+        named = self.labelled or is_new[self.bodies].sum() <= _MOST_NEW_LABELS
+        for point, place in zip(ends[is_new[ends]], at[is_new[ends]], strict=True) if named else ():
             if point in self.bodies:
                 self._name(
                     axes,

@@ -1,7 +1,7 @@
 """`save`: a result as files."""
 
-import os
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -11,26 +11,19 @@ from feederopt.report.figures import figures, rendered
 from feederopt.report.html import report
 from feederopt.report.latex import latex_table
 from feederopt.report.summaries import compact
-from instances.errors import Fault, InputError, require_known
+from feederopt.report.targets import check_plan_target, check_target, outdated_files
+from instances.errors import require_known
 from instances.results import Campaign, Comparison, Front, Result
-from instances.writing import csv_bytes, workbook_bytes, write_files
+from instances.writing import csv_bytes, is_workbook, workbook_bytes, write_files
 
 EXTRA_FORMATS = ("svg", "png", "tex", "xlsx")
 _MOST_LATEX_ROWS = 500
 
 
-def check_target(out: Path, also: Collection[str] = ()) -> None:
-    """Run before a long solve as well, so that its result is not lost to a slip in the path."""
+def check_request(out: Path, also: Collection[str]) -> None:
     for name in also:
         require_known("format", name, EXTRA_FORMATS)
-    folder = out.parent if out.suffix.lower() == ".xlsx" else out
-    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(Fault("is not a folder that can be written to", str(existing)))
-    if (out / "case.toml").exists():
-        raise InputError(
-            Fault("holds a case, whose inputs the results could overwrite; choose another folder", str(out))
-        )
+    check_target(out)
 
 
 def save(
@@ -41,14 +34,14 @@ def save(
     `also` adds figures (svg, png), LaTeX tables (tex) or a workbook (xlsx). Neither the case's files nor
     those in `protect` are ever overwritten.
     """
-    out, tables = Path(out), result.tables
-    check_target(out, also)
+    out, tables, also = Path(out), result.tables, [also] if isinstance(also, str) else also
+    check_request(out, also)
     inputs = [*map(Path, protect), *(result._case._paths if result._case else ())]
     if isinstance(result, Front) and result.points:
         from feederopt.choosing import choose
 
         tables["plan"] = (choose(result) or result.points[0]).plan
-    if out.suffix.lower() == ".xlsx":
+    if is_workbook(out):
         write_files({out: _workbook(result, tables)}, inputs)
         return
     also = {*also, "svg", "tex"} if isinstance(result, Comparison | Campaign) else also
@@ -62,8 +55,18 @@ def save(
         if "tex" in also and 0 < len(table) <= _MOST_LATEX_ROWS
     }
     files |= {"results.xlsx": _workbook(result, tables)} if "xlsx" in also else {}
-    files |= {"report.html": report(result, drawn), "result.json": result.to_json().encode()}
+    files |= {"report.html": report(result, drawn, list(files)), "result.json": result.to_json().encode()}
+    outdated = outdated_files(out, files, inputs)
     write_files({out / name: content for name, content in files.items()}, inputs)
+    for file in outdated:
+        with suppress(OSError):
+            file.unlink()
+
+
+def save_plan(plan: pd.DataFrame, out: Path) -> None:
+    out = out / "plan.csv" if out.is_dir() or not out.suffix else out
+    check_plan_target(out, plan.columns[0])
+    write_files({out: workbook_bytes({"plan": plan}) if is_workbook(out) else csv_bytes(plan)})
 
 
 def _workbook(result: Result, tables: dict[str, pd.DataFrame]) -> bytes:

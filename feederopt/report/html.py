@@ -24,8 +24,8 @@ def _grid(table: Table) -> dict[str, Any]:
     }
 
 
-def report(result: Result, figures: list[tuple[Figure, bytes]]) -> bytes:
-    """`figures` come with their SVG."""
+def report(result: Result, figures: list[tuple[Figure, bytes]], files: list[str]) -> bytes:
+    """`figures` come with their SVG. `files` are those written beside the report, which a later result clears away."""
     blocks = summary(result)
     notes = [block.text for block in blocks if isinstance(block, Note)]
     tables = [block for block in blocks if isinstance(block, Table)]
@@ -54,5 +54,6 @@ def report(result: Result, figures: list[tuple[Figure, bytes]]) -> bytes:
             if all(frame is not t.frame for t in tables)
         ],
         versions=result.versions,
+        files=files,
     )
     return page.encode(errors="replace")

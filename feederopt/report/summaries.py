@@ -5,6 +5,7 @@ from functools import singledispatch
 import pandas as pd
 
 from feederopt.report.blocks import Note, Table, label, shown
+from instances.errors import counted
 from instances.results import Campaign, Comparison, FailureFit, Front, PlanScore, Reliability, Result, Solution, Sweep
 
 Summary = list[Note | Table]
@@ -50,9 +51,12 @@ def _scored(result: PlanScore) -> Summary:
     blocks: Summary = [Note(_verdict(result) if isinstance(result, Solution) else verdict)]
     if len(result.violations):
         blocks.append(Table("Limits broken", result.violations.dropna(axis=1, how="all")))
-    blocks.append(Table("Before and after", change[change.any(axis=1)].reset_index()))
-    if "criteria_weights" in result.details:
-        blocks.append(Table("Criteria", result.details["criteria_weights"]))
+    if result.study == "restoration":  # `before` is a pickup of all at once, which the limits seldom allow
+        blocks.append(Table("Delays", change["after"].rename("sum").reset_index()))
+    else:
+        blocks.append(Table("Before and after", change[change.any(axis=1)].reset_index()))
+    headings = {"criteria_weights": "Criteria", "automated": "Substations to automate"}
+    blocks += [Table(text, result.details[name]) for name, text in headings.items() if name in result.details]
     heading = "Closest plan" if isinstance(result, Solution) and not result.feasible else "Plan"
     return [*blocks, Table(heading, result.plan) if len(result.plan) else Note(f"{heading}: do nothing.")]
 
@@ -82,7 +86,7 @@ def _front(result: Front) -> Summary:
     table = result.table.dropna(axis=1, how="all").assign(knee=["knee" * (point is chosen) for point in result.points])
     extent = "the complete front, proven" if result.complete else "not proven to be the whole front"
     return [
-        Note(f"{len(table)} points: {extent}. Solver {result.solver}, {result.seconds:.1f} s."),
+        Note(f"{counted(len(table), 'point')}: {extent}. Solver {result.solver}, {result.seconds:.1f} s."),
         *notes,
         Table("Front", table),
     ]
@@ -108,7 +112,7 @@ def compact(table: pd.DataFrame) -> pd.DataFrame:
 
 @summary.register
 def _campaign(result: Campaign) -> Summary:
-    blocks: Summary = [Note(f"{len(result.runs)} runs, of which {result.failed} failed.")]
+    blocks: Summary = [Note(f"{counted(len(result.runs), 'run')}, of which {result.failed} failed.")]
     if result.failed:
         blocks.append(Table("Failed runs", result.runs.dropna(subset="error")[["case", "solver", "seed", "error"]]))
     return blocks + [Table("Medians, with 95 % intervals", compact(result.summary))] * bool(len(result.summary))

@@ -13,7 +13,7 @@ from feederopt.report import cable_charts, charts
 from feederopt.report.blocks import Figure
 from feederopt.report.diagram import diagrams
 from feederopt.studies.base import Study
-from feederopt.studies.placement import require_outage_cost, weight_tables
+from feederopt.studies.placement import require_outage_cost, substation_tables
 from feederopt.studies.renewal import renewal_table
 from instances import placement, renewal
 from instances.arrays import Ints
@@ -74,7 +74,7 @@ class InvestmentStudy(Study):
             "feeders": feeder_table(self.problem.placement, loads),
             "loads": loads,
         }
-        return tables | weight_tables(self.problem.placement.substations)
+        return tables | substation_tables(self.problem.placement, plan)
 
     def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
         from optmodels.cost_surface import cost_surface

@@ -16,7 +16,6 @@ from instances.arrays import Ints
 from instances.case import Case, Rows, optional, setting_fault
 from instances.errors import InputError
 from instances.schema.placement import PLAN
-from instances.substations import Substations
 
 
 class PlacementStudy(Study):
@@ -57,7 +56,7 @@ class PlacementStudy(Study):
             "loads": loads,
             "branch_ranking": after.branches(),
         }
-        return tables | weight_tables(self.problem.substations)
+        return tables | substation_tables(self.problem, plan)
 
     def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
         drawn = diagrams(self.case, self.problem, plan, details["loads"], details["feeders"])
@@ -72,10 +71,12 @@ def require_outage_cost(case: Case, objectives: tuple[str, ...]) -> None:
         raise InputError(setting_fault(case, "economics.outage_cost_per_kwh", "is needed to minimise cost"))
 
 
-def weight_tables(substations: Substations | None) -> dict[str, pd.DataFrame]:
-    if substations is None:
+def substation_tables(problem: placement.Placement, plan: Ints) -> dict[str, pd.DataFrame]:
+    if (substations := problem.substations) is None:
         return {}
     tables = {"substation_weights": pd.DataFrame({"id": substations.nodes, "weight": substations.weight})}
+    if automated := problem.automated(plan):
+        tables["automated"] = pd.DataFrame(automated, columns=["substation", "device"])
     if substations.criteria:
         criteria = pd.DataFrame(substations.criteria.items(), columns=["criterion", "weight"])
         tables["criteria_weights"] = criteria.assign(consistency_ratio=substations.consistency_ratio)

@@ -47,6 +47,7 @@ def commands(path: Path, skipped: set[str], depth: int = 0) -> Iterator[Command]
         read_text(path, []),
         flags=re.DOTALL | re.MULTILINE,
     )
+    running = True
     for number, line in enumerate(text.splitlines(), start=1):
         line = re.sub(r"^\s*(~|m\s)", "more ", re.split(r"!|(?:^|\s)//", line)[0], flags=re.IGNORECASE).strip()
         if not line:
@@ -60,12 +61,17 @@ def commands(path: Path, skipped: set[str], depth: int = 0) -> Iterator[Command]
             ),
             "",
         )
+        if verb == "more" and not running:
+            continue
+        running = True
         if verb in ("redirect", "compile"):
             yield from commands(_beside(path, rest), skipped, depth + 1)
         elif verb in _NAMING_A_FILE:
             if (coordinates := _beside(path, rest)).is_file():
                 yield Command("makebuslist", path, number)
                 yield Command(f'{verb} "{coordinates.resolve()}"', path, number)
+            else:
+                skipped.add(f"{verb} ({coordinates.name} is missing)")
         elif verb or re.match(r"\w+\.[^\s=]+\.[\w%]+\s*=", line):
             yield Command(_WRITING_PROPERTY.sub("", f"{verb} {rest}" if verb else line), path, number)
         elif bases := re.match(
@@ -74,6 +80,7 @@ def commands(path: Path, skipped: set[str], depth: int = 0) -> Iterator[Command]
             yield Command(bases[0], path, number)
         else:
             skipped.add(word.lower()[:20])
+            running = False
 
 
 def _beside(script: Path, argument: str) -> Path:

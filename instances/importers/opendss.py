@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,7 @@ def read_script(path: Path) -> Sketch:
     dss.Basic.AllowDOScmd(False)
     folder = None
     for command in commands(path, skipped):
-        stated.update(re.findall(r"(faultr|pctperm|numcust)", command.text.lower()))
+        stated.update(re.findall(r"(faultr|pctperm|numcust|normamps|voltagebases)", command.text.lower()))
         try:
             if command.file.parent != folder:
                 folder = command.file.parent
@@ -44,7 +44,7 @@ def read_script(path: Path) -> Sketch:
             ) from error
     try:
         dss.Text.Command("makebuslist")
-        sketch = _Reader(dss, has_rates=bool(stated - {"numcust"}), has_customers=bool(stated)).read()
+        sketch = _Reader(dss, stated).read()
     except library.DSSException as error:
         raise InputError(Fault(f"OpenDSS says: {' '.join(str(error).split())}", path.name)) from error
     if skipped:
@@ -53,11 +53,18 @@ def read_script(path: Path) -> Sketch:
 
 
 class _Reader:
-    def __init__(self, dss: Any, has_rates: bool, has_customers: bool) -> None:
-        self.dss, self.has_rates, self.has_customers = dss, has_rates, has_customers
+    def __init__(self, dss: Any, stated: set[str]) -> None:
+        """`stated` names the properties that the script sets anywhere. Others are only OpenDSS's defaults."""
+        self.dss, self.stated = dss, stated
+        self.has_rates = bool(stated & {"faultr", "pctperm"})
+        self.has_customers = self.has_rates or "numcust" in stated
         self.sketch = Sketch(dss.Circuit.Name())
         self.links: dict[str, Link] = {}
-        self.banks: dict[tuple[str, str], Link] = {}
+        self.banks: dict[frozenset[str], Link] = {}
+        self.rated_kv: set[float] = set()
+        self.kva_per_kv: dict[str, float] = {}  # of lines
+        self.percent_impedance: dict[str, complex] = {}  # of transformers
+        self.remarks: dict[str, list[str]] = defaultdict(list)
 
     def read(self) -> Sketch:
         dss, sketch = self.dss, self.sketch
@@ -72,6 +79,8 @@ class _Reader:
                 self._series_element(name, buses)
             elif dss.CktElement.Enabled():
                 self._other_element(name, kind, buses)
+            elif kind == "load":
+                self.remarks["Left out: loads that are disabled"].append(name.partition(".")[2])
         kept = {id(link): (name, link) for name, link in reversed(self.links.items())}
         for (_, link), name in zip(
             kept.values(),
@@ -81,6 +90,7 @@ class _Reader:
             link.id = name
             sketch.links.insert(0, link)
         self._buses()
+        sketch.notes += [f"{message}: {listing(names)}." for message, names in self.remarks.items()]
         counts = Counter(kind for name in names if (kind := name.partition(".")[0]) in _LEFT_OUT)
         if counts:
             sketch.notes.append(f"Left out: {', '.join(f'{count} {kind}' for kind, count in counts.items())}.")
@@ -114,14 +124,31 @@ class _Reader:
                 )
             # Single-phase units between the same buses are one bank, and no reserve for each other.
             single = element.NumPhases() == 1 and not any(cut)
-            if single and (bank := self.banks.get(link.nodes)):
+            if single and (bank := self.banks.get(frozenset(link.nodes))):
                 bank.failure_rate = bank.failure_rate and bank.failure_rate + (link.failure_rate or 0.0)
-                self.links[name] = bank
-                continue
-            self.banks |= {link.nodes: link} if single else {}
-            self.links[f"{name} {number + 1}" if number else name] = link
-            if is_line:
-                self._line_data(name, link)
+                self.links[name] = link = bank
+            else:
+                self.banks |= {frozenset(link.nodes): link} if single else {}
+                self.links[f"{name} {number + 1}" if number else name] = link
+                if is_line:
+                    self._line_data(name, link)
+            if is_line and "normamps" in self.stated:
+                self.kva_per_kv[name] = element.NumPhases() / 3**0.5 * self._number("normamps")
+            elif name.startswith("transformer."):
+                self._transformer_data(name, link, alone=len(others) == 1)
+
+    def _transformer_data(self, name: str, link: Link, alone: bool) -> None:
+        """A rating and an impedance only where it joins just two buses."""
+        unit, resistance = self.dss.Transformers, 0.0
+        unit.Name(name.partition(".")[2])
+        for winding in range(unit.NumWindings(), 0, -1):
+            unit.Wdg(winding)
+            resistance += unit.R() * (winding <= 2)
+            line_to_neutral = self.dss.CktElement.NumPhases() == 1 and not unit.IsDelta()
+            self.rated_kv.add(unit.kV() * (3**0.5 if line_to_neutral else 1))
+        if alone:
+            link.rating_kva = (link.rating_kva or 0.0) + unit.kVA()
+            self.percent_impedance[name] = complex(resistance, unit.Xhl())
 
     def _line_data(self, name: str, link: Link) -> None:
         lines = self.dss.Lines
@@ -144,8 +171,11 @@ class _Reader:
         value = self.dss.Properties.Value
         if kind == "vsource":
             self.sketch.sources.append(buses[0])
+            self.rated_kv.add(self._number("basekv"))
         elif kind == "load":
             kw, kvar = max(self._number("kw"), 0.0), self._number("kvar")
+            if self._number("kw") < 0:
+                self.remarks["Assumed: loads that feed in draw nothing"].append(name.partition(".")[2])
             load = {
                 "id": name.partition(".")[2],
                 "node": buses[0],
@@ -162,6 +192,9 @@ class _Reader:
     def _buses(self) -> None:
         dss, kv = self.dss, {}
         try:
+            if "voltagebases" not in self.stated:
+                dss.Text.Command(f"set voltagebases={sorted(self.rated_kv)}")
+                self.sketch.notes.append("Assumed: the voltage bases are those of the sources and transformers.")
             dss.Text.Command("calcvoltagebases")
         except Exception:  # Without voltage bases the case only lacks impedances.
             self.sketch.notes.append("Left out: impedances, since OpenDSS could not work out the voltage bases.")
@@ -172,3 +205,10 @@ class _Reader:
                 self.sketch.positions[bus] = dss.Bus.X(), dss.Bus.Y()
         for link in self.sketch.links:
             link.kv = kv.get(link.nodes[0]) or None
+        for name, link in self.links.items():
+            if link.kv and name in self.kva_per_kv:
+                link.rating_kva = (link.rating_kva or 0.0) + link.kv * self.kva_per_kv[name]
+            elif link.kv and link.rating_kva and name in self.percent_impedance:
+                link.ohms = self.percent_impedance[name] / 100 * link.kv**2 * 1000 / link.rating_kva
+        if lacking := [link.id for link in self.sketch.links if link.ohms is None]:
+            self.remarks["Left out: the impedances, which only restoration needs, of"] = lacking

@@ -61,6 +61,8 @@ def _plain_table(entry: Any, name: str, path: Path) -> dict[str, Any]:
 def sketch_of(net: Any, name: str = "") -> Sketch:
     try:
         return _Reader(net, name or net.get("name") or "pandapower net").read()
+    except InputError:
+        raise
     except (KeyError, AttributeError, TypeError, ValueError, ZeroDivisionError) as error:
         message = f"is not a usable pandapower net ({error!r}); for an old one, run pandapower.convert_format"
         raise InputError(Fault(message, name or None)) from error
@@ -122,6 +124,8 @@ class _Reader:
 
     def _lines(self) -> None:
         for index, row in self._rows("line"):
+            if blank := [column for column in ("length_km", "r_ohm_per_km", "x_ohm_per_km") if row[column] is None]:
+                raise InputError(Fault("is blank", self.sketch.name, column=blank[0], id=f"line {index}"))
             kv, circuits = self.kv[row["from_bus"]], row.get("parallel") or 1
             link = Link(
                 "", "cable" if row.get("type") == "cs" else "overhead", self._ends(row, "from_bus", "to_bus"), kv=kv
@@ -129,7 +133,9 @@ class _Reader:
             link.length_km = row["length_km"]
             link.ohms = complex(row["r_ohm_per_km"], row["x_ohm_per_km"]) * row["length_km"] / circuits
             link.rating_kva = (
-                3**0.5 * kv * row["max_i_ka"] * circuits * 1000 if 0 < (row.get("max_i_ka") or 0) < 100 else None
+                3**0.5 * kv * row["max_i_ka"] * (row.get("df") or 1) * circuits * 1000
+                if 0 < (row.get("max_i_ka") or 0) < 100
+                else None
             )
             self._add(f"line {index}", row, link)
         for index, row in self._rows("impedance"):
@@ -155,7 +161,7 @@ class _Reader:
                 self._ends(row, "hv_bus", "lv_bus"),
                 ohms=percent / 100 * kv**2 / mva,
                 kv=kv,
-                rating_kva=1000 * mva,
+                rating_kva=1000 * mva * (row.get("df") or 1),
             )
             self._add(f"trafo {index}", row, link)
         for index, row in self._rows("trafo3w"):

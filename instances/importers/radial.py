@@ -10,7 +10,7 @@ import pandas as pd
 
 from instances.case import Case
 from instances.defaults import FOLDER
-from instances.errors import Fault, InputError, listing, refuse, suggestion
+from instances.errors import Fault, InputError, counted, listing, refuse, suggestion
 from instances.importers.sketch import Link, Sketch
 from instances.reading.case import make_case
 from instances.reading.settings import flattened, read_toml
@@ -45,7 +45,10 @@ def radial_case(sketch: Sketch, defaults: Path | None) -> Case:
         "Assumed: the default device times and prices and the default economics, which the case's settings now hold."
     )
     case = make_case({"name": sketch.name, "sources": sources, "voltage_kv": voltage_kv} | settings, tables)
-    headline = f"Imported {len(branches)} branches, {len(loads)} loads, {len(ties)} ties and {len(sources)} sources."
+    headline = (
+        f"Imported {counted(len(branches), 'branch', 'branches')}, {counted(len(loads), 'load')}, "
+        f"{counted(len(ties), 'tie')} and {counted(len(sources), 'source')}."
+    )
     return replace(case, warnings=tuple(map(Fault, [headline, *sketch.notes])))
 
 
@@ -91,7 +94,7 @@ def _split_open_links(sketch: Sketch, tie_hours: float) -> tuple[list[Link], lis
                 sketch.positions[stub] = sketch.positions[link.nodes[cut]]
     if ties:
         sketch.notes.append(
-            f"Assumed: the {len(ties)} open points are ties that close in {tie_hours:g} h and carry their rating."
+            f"Assumed: open points are ties that close in {tie_hours:g} h and carry their rating, if they have one."
         )
     return closed, ties
 
@@ -150,7 +153,7 @@ def _kept(sketch: Sketch, what: str, rows: list[dict[str, Any]], nodes: set[str]
                 row["node"], row["other_node"] = row[other], None  # a spare supply that feeds nothing
     fits = [row["node"] in nodes and (row.get("other_node") or row["node"]) in nodes for row in rows]
     if dropped := [row["id"] for row, fit in zip(rows, fits, strict=True) if not fit]:
-        sketch.notes.append(f"Left out: {what} that no source reaches: {listing(dropped)}.")
+        sketch.notes.append(f"Left out: {what} that no branch from a source reaches: {listing(dropped)}.")
     return [row for row, fit in zip(rows, fits, strict=True) if fit]
 
 

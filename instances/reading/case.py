@@ -14,7 +14,7 @@ import pandas as pd
 
 from instances.bundled import bundled_cases
 from instances.case import Case, Rows
-from instances.errors import Fault, InputError, refuse, require_known, suggestion
+from instances.errors import Fault, InputError, require_known, suggestion
 from instances.network import network_faults
 from instances.reading.settings import (
     Overrides,
@@ -32,6 +32,13 @@ from instances.schema.declare import spelling
 
 CaseLike = Case | str | PathLike[str]
 _NAMES = {spelling(name): name for name in (*TABLES, "settings")}
+
+
+class FaultyCaseError(InputError):
+    """With the case as far as it was read, so that its sound tables can be checked further."""
+
+    case: Case
+    unsound: set[str]
 
 
 @dataclass
@@ -172,7 +179,12 @@ def _checked(source: _Source, overrides: Mapping[str, Any]) -> Case:
     # A cell that was wrong is blank by now, and should not be reported again for that.
     reported = {(fault.file, fault.row, fault.column) for fault in faults if fault.row}
     faults += [fault for fault in later if (fault.file, fault.row, fault.column) not in reported]
-    refuse(sorted(faults, key=lambda fault: (fault.file or "", fault.row or 0)))
+    if faults:
+        refusal = FaultyCaseError(*sorted(faults, key=lambda fault: (fault.file or "", fault.row or 0)))
+        files = {fault.file for fault in faults}
+        unsound = {name for name in source.sheets if name not in source.rows or source.rows[name].file in files}
+        refusal.case, refusal.unsound = case, set(TABLES) if files & {source.settings_file, "--set"} else unsound
+        raise refusal
     return replace(case, warnings=tuple(source.warnings))
 
 

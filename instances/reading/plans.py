@@ -26,7 +26,7 @@ def read_rows(given: RowsLike, table: Table, case: Case) -> Rows:
     if isinstance(given, str | PathLike):
         sheet = _open(Path(given), table, case, warnings)
     else:
-        sheet = sheet_of(pd.DataFrame(given), table.name)
+        sheet = sheet_of(pd.DataFrame(getattr(given, "plan", given)), table.name)
     rows = read_table(sheet, table, case.settings.files, faults, warnings)
     for warning in warnings:
         logging.getLogger("feederopt").warning("%s", warning)
@@ -37,6 +37,8 @@ def read_rows(given: RowsLike, table: Table, case: Case) -> Rows:
 
 
 def read_json(path: Path) -> Any:
+    if path.suffix.lower() == ".xlsx":
+        raise InputError(Fault("is a workbook, but JSON is needed here, such as a folder's result.json", path.name))
     try:
         return json.loads(read_text(path, []))
     except (json.JSONDecodeError, RecursionError) as error:
@@ -44,6 +46,7 @@ def read_json(path: Path) -> Any:
 
 
 def _open(path: Path, table: Table, case: Case, warnings: list[Fault]) -> Sheet:
+    path = path / "result.json" if path.is_dir() else path
     if path.suffix.lower() == ".json":
         content = read_json(path)
         records = content.get(table.name) if isinstance(content, dict) else content

@@ -3,13 +3,14 @@
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from instances.errors import Fault, InputError, suggestion
-from instances.reading.numbers import readings
+from instances.reading.numbers import parse_number, readings
 from instances.reading.sheets import Sheet, Unreadable
 from instances.reading.text import read_text
 from instances.schema import Settings
@@ -49,12 +50,16 @@ def sheet_settings(sheet: Sheet, faults: list[Fault]) -> dict[str, Any]:
     key_at = next((i for i, name in enumerate(header) if name in ("setting", "key")), None)
     if key_at is None or "value" not in header:
         raise InputError(Fault("needs a header with the columns setting and value", sheet.file))
+    numeric = {spelling(name) for name, field in declared().items() if _is_numeric(field)}
     flat: dict[str, Any] = {}
     for row, number in zip(sheet.rows[start + 1 :], sheet.row_numbers[start + 1 :], strict=True):
         key, value = (row[i] if i < len(row) else None for i in (key_at, header.index("value")))
         key = str(key).strip()
         if key in flat or isinstance(value, Unreadable):
             faults.append(Fault(f"{key} {'is set twice' if key in flat else value}", sheet.file, number))
+        elif spelling(key) in numeric and isinstance(value, str) and len(set(readings(value).values())) > 1:
+            message = f"{key} = {value!r} is text that could mean two numbers; type it with no thousands mark"
+            faults.append(Fault(message, sheet.file, number))
         elif value is not None:
             flat[key] = value.strip() if isinstance(value, str) else value
     return flat
@@ -91,7 +96,7 @@ def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, 
     for source, place in ((given, file), (overrides, "--set")):
         for key, value in source.items():
             if name := by_spelling.get(spelling(key)):
-                values[name], origin[name] = _as_number(value, fields[name].annotation), place
+                values[name], origin[name] = _as_number(value, name, fields[name]), place
             else:
                 faults.append(Fault(f"unknown setting {key!r}{suggestion(key, fields)}", place))
     if values.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
@@ -108,11 +113,15 @@ def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, 
     return Settings.model_validate(_nested(values))
 
 
-def _as_number(value: Any, annotation: Any) -> Any:
-    """Text such as 0,06 where a number belongs, unless it could mean two things."""
-    if isinstance(value, str) and "," in value and annotation in (float, int, float | None, int | None):
-        possible = set(readings(value).values())
-        return possible.pop() if len(possible) == 1 else value
+def _is_numeric(field: Any) -> bool:
+    return field.annotation in (float, int, float | None, int | None)
+
+
+def _as_number(value: Any, name: str, field: Any) -> Any:
+    """Text such as 0,06 or 6 % where a number belongs, unless it could mean two things."""
+    if isinstance(value, str) and _is_numeric(field) and not value.isdigit():
+        with suppress(ValueError):
+            return parse_number(value, None, name == "solver.gap" or "fraction" in field.description)
     return value.item() if hasattr(value, "item") else value
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from instances.schema import Files
 from instances.schema.declare import Column, Table, spelling
 
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 _DTYPES: dict[str, Any] = {"number": float, "integer": float, "date": "datetime64[s]"}
 
 
@@ -61,8 +63,12 @@ def read_table(sheet: Sheet, table: Table, files: Files, faults: list[Fault], wa
             Fault(message, sheet.file, numbers[i], column.name, None if labels[i] is None else str(labels[i]))
             for i, message in errors
         )
-    rows = Rows(table, sheet.file, pd.DataFrame(columns))
+    unread = tuple(str(cell) for i, cell in enumerate(sheet.rows[start]) if cell and i not in position.values())
+    rows = Rows(table, sheet.file, pd.DataFrame(columns), unread)
     faults.extend(_repeated_keys(rows))
+    if labels and spelling(str(labels[-1])) in _TOTALS:
+        message = "is read like any other row; delete it if it adds up the rows above"
+        warnings.append(Fault(message, sheet.file, numbers[-1], id=str(labels[-1])))
     return rows
 
 
@@ -87,10 +93,10 @@ def _match_header(
             position[name] = i
         elif cell:
             strangers.append(str(cell).strip())
-    absent = {spelling(name): name for name in table.names if name not in position}
+    absent = [column for column in table.columns if column.name not in position]
     for stranger in strangers:
-        if close := difflib.get_close_matches(spelling(stranger), absent, n=1, cutoff=0.8):
-            warnings.append(Fault(f"is ignored; did you mean {absent[close[0]]!r}?", sheet.file, row, stranger))
+        if meant := _likely_meant(spelling(stranger), absent):
+            warnings.append(Fault(f"is ignored; did you mean {meant!r}?", sheet.file, row, stranger))
     faults.extend(
         Fault("is missing from the header", sheet.file, row, column.name)
         for column in table.columns
@@ -99,6 +105,13 @@ def _match_header(
     if not position and len(faults) == before:
         faults.append(Fault(f"has no header with any of {', '.join(table.names)}", sheet.file, row))
     return position if len(faults) == before else None
+
+
+def _likely_meant(header: str, columns: Sequence[Column]) -> str | None:
+    alike = [column.name for column in columns if column.alike and re.search(column.alike, header)]
+    names = {spelling(column.name): column.name for column in columns}
+    close = [names[name] for name in difflib.get_close_matches(header, names, n=1, cutoff=0.8)]
+    return next(iter(alike[-1:] + close), None)
 
 
 def _overlong_rows(sheet: Sheet, start: int) -> list[Fault]:

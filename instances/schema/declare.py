@@ -37,6 +37,7 @@ class Column:
     positive: bool = False
     choices: tuple[str, ...] = ()
     refers: str = ""  # "table.column", or "node"
+    alike: str = ""  # a pattern of other headers, as `spelling` leaves them, that may have meant this one
 
 
 @dataclass(frozen=True)

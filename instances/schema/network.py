@@ -9,6 +9,9 @@ DEVICE_KINDS: tuple[str, ...] = get_args(DeviceKind)
 STAGES = ("waiting", "locating", "isolating", "transfer", "repair", "restoring")
 DISTRIBUTIONS = ("fixed", "exponential", "weibull", "gamma", "beta", "normal", "lognormal")
 
+_FAULTS = "(lambda|faults?(per|rate)|failures?(per|rate))"
+_DEVICE = "^(device|protection|switch)(type|kind)?$"
+
 
 class Indices(Section):
     momentary_minutes: float = amount(5.0, "An interruption no longer than this counts in MAIFI and ENS only")
@@ -72,10 +75,10 @@ BRANCHES = Table(
         Column("to", "text", "The other end's node", required=True),
         Column("type", "text", "Element type, for `durations`"),
         Column("length_km", "number", "Length", "km"),
-        Column("failure_rate", "number", "Faults, whatever the length", "1/year", default=0.0),
-        Column("failure_rate_per_km", "number", "Further faults", "1/(km year)", default=0.0),
+        Column("failure_rate", "number", "Faults, whatever the length", "1/year", default=0.0, alike=_FAULTS),
+        Column("failure_rate_per_km", "number", "Further faults", "1/(km year)", default=0.0, alike=f"{_FAULTS}.*km"),
         Column("repair_hours", "number", "Time to repair; needed if it can fail", "h"),
-        Column("device", "keyword", "Device at the end nearer the source", choices=DEVICE_KINDS),
+        Column("device", "keyword", "Device at the end nearer the source", choices=DEVICE_KINDS, alike=_DEVICE),
         Column("far_device", "keyword", "Device at the other end", choices=DEVICE_KINDS),
         Column("r_ohm", "number", "Resistance at `voltage_kv`, for restoration", "ohm"),
         Column("x_ohm", "number", "Reactance at `voltage_kv`, for restoration", "ohm"),
@@ -89,9 +92,9 @@ LOADS = Table(
     (
         identifier("Name of the load"),
         Column("node", "text", "Where it is connected", required=True, refers="node"),
-        Column("customers", "integer", "Customers served", default=1),
+        Column("customers", "integer", "Customers served", default=1, alike="cust|consumer|client"),
         Column("average_kw", "number", "Mean demand", "kW", required=True),
-        Column("peak_kw", "number", "Highest demand; blank is `average_kw`", "kW"),
+        Column("peak_kw", "number", "Highest demand; blank is `average_kw`", "kW", alike="peak|^max.*(kw|demand|load)"),
         Column("sector", "text", "Chooses its row of `sectors` or its curve in `damage`"),
         Column("min_reliability", "number", "Maintenance: floor on R in every month", "fraction", maximum=1),
         Column("power_factor", "number", "Lagging", "fraction", default=1.0, positive=True, maximum=1),
@@ -105,9 +108,17 @@ TIES = Table(
     (
         identifier("Name of the tie"),
         Column("node", "text", "One end", required=True, refers="node"),
-        Column("other_node", "text", "The other end; blank is an outside supply", refers="node"),
-        Column("operating_hours", "number", "Time to close it", "h", default=1.0),
-        Column("capacity_kw", "number", "Peak demand that it can carry; blank is unlimited", "kW"),
+        Column(
+            "other_node",
+            "text",
+            "The other end; blank is an outside supply",
+            refers="node",
+            alike="^(to|other)(node|bus|end)?$|2$",
+        ),
+        Column("operating_hours", "number", "Time to close it", "h", default=1.0, alike="hours|time"),
+        Column(
+            "capacity_kw", "number", "Peak demand that it can carry; blank is unlimited", "kW", alike="capacity|rating"
+        ),
     ),
 )
 

@@ -11,7 +11,7 @@ CRITERIA = ("accessibility", "distance", "load", "load_type")
 
 class Placement(Section):
     devices: tuple[DeviceKind, ...] = setting((), "The kinds that may be bought")
-    objective: Literal["cost", "capex", "ens_kwh", "saidi", "saifi", "unrestored_weight"] = setting(
+    objective: Literal["cost", "capex", "ens_kwh", "saidi", "saifi", "devices", "unrestored_weight"] = setting(
         "cost", "What `solve` minimises"
     )
     method: Literal["analytic", "markov"] = setting("analytic", "The evaluator that scores plans")

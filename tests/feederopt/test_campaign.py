@@ -126,6 +126,20 @@ def test_a_failed_run_is_recorded_and_the_rest_go_on(tmp_path, monkeypatch):
     assert again == ["rbts2"]
 
 
+def test_a_group_adds_to_the_settings_at_the_top(tmp_path):
+    (path := tmp_path / "campaign.toml").write_text(
+        'study = "placement"\ncases = ["placement-small"]\nset.placement.budget = 0\n'
+        '[[runs]]\nset.placement.objective = "ens_kwh"\n'
+    )
+    objective = feederopt.bench(path, tmp_path / "out", workers=1).runs["objective"][0]
+    assert objective == pytest.approx(feederopt.evaluate("placement-small").system["ens_kwh"])
+
+
+def test_a_campaign_whose_runs_all_fail_is_bad_input(cli, tmp_path):
+    (path := tmp_path / "campaign.toml").write_text('study = "renewal"\ncases = ["rbts2"]\n')
+    assert "renewal_options.csv" in cli("bench", path, "--out", tmp_path / "out", "--workers", 1, status=2).out
+
+
 def test_a_changed_case_is_run_anew(tmp_path, copy_of):
     folder = copy_of("renewal-morocco")
     (path := tmp_path / "campaign.toml").write_text('study = "renewal"\ncases = ["renewal-morocco"]\n')

@@ -102,6 +102,8 @@ def test_limits_that_cannot_be_met_give_the_closest_plan(cli):
         ("front placement rbts2 --points 0", "points"),
         ("compare placement rbts2 --seeds 0", "seeds"),
         ("sweep placement rbts2 --vary economics.years=1,x", "economics.years"),
+        ("solve placement rbts2 --set budget=5", "'placement.budget'"),
+        ("sweep placement rbts2 --vary economics.years=1 --vary economics.years=2", "twice"),
         ("fit rbts2", "sections.csv"),
     ],
 )
@@ -154,6 +156,35 @@ def test_the_pyomo_model_can_be_extended():
     without = feederopt.load(case, tables={"candidates": case.tables["candidates"].query("branch != 'F0B4'")})
     assert solution.status == "optimal"
     assert solution.objective == pytest.approx(feederopt.solve("placement", without).objective)
+    with pytest.raises(feederopt.InputError, match="another case"):
+        feederopt.solve("placement", without, model=model)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "compare placement placement-small --solvers ga --seeds 1 --evaluations 50",
+        "compare placement placement-small --solvers mola --seeds 1 --evaluations 50 --objectives capex,saidi",
+        "sweep placement placement-small --vary economics.years=5,10",
+    ],
+)
+def test_runs_that_are_all_infeasible_say_so(cli, arguments):
+    assert "feasible plan" in cli(*arguments.split(), "--set", "placement.max_saidi=0.01", status=3).err
+
+
+def test_a_sweep_takes_lists_and_no_limit(cli, tmp_path):
+    vary = "--vary", "placement.budget=5000,none", "--vary", 'placement.devices=["manual"],["remote","manual"]'
+    runs = cli("sweep", "placement", "placement-small", *vary, "--json", "--out", tmp_path).json["runs"]
+    assert [run["capex"] <= 5000 for run in runs] == [True, True, False, False]
+    assert runs[3]["cost"] < runs[2]["cost"]
+
+
+def test_a_plan_of_rtus_names_its_substations():
+    case = feederopt.load("morocco-55", {"placement.objective": "unrestored_weight", "placement.max_devices": 2})
+    solution, branches = feederopt.solve("placement", case), case.tables["branches"].set_index("id")
+    nodes = {branches.loc[row.branch, "from" if row.end == "near" else "to"] for row in solution.plan.itertuples()}
+    assert sorted(solution.details["automated"]["substation"]) == sorted(nodes)
+    assert len(nodes) == 2
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")

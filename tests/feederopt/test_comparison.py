@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from pymoo.algorithms.moo.moead import MOEAD
+from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.sms import SMSEMOA
 
 import feederopt
@@ -30,6 +32,30 @@ def test_a_users_algorithm_enters_a_comparison_of_fronts():
     )
     assert runs.loc["mine", "hypervolume_ratio"].between(0.7, 1).all()
     assert result.details["coverage"].query("solver == 'exact'")["coverage"].tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("kind", [MOEAD, RVEA])
+def test_algorithms_with_their_own_demands_run_under_a_budget(kind):
+    case, share = feederopt.load("placement-small", {"placement.budget": 12_000}), np.linspace(0, 1, 20)
+    front = feederopt.front("placement", case, solver=kind(np.column_stack((share, 1 - share))), evaluations=400)
+    assert (front.evaluations, len(front.points) > 2) == (400, True)
+    assert front.table["capex"].max() <= 12_000
+
+
+def test_saved_fronts_are_one_solvers_runs_only_if_their_seeds_differ():
+    first, second = (
+        feederopt.front("renewal", "renewal-morocco", solver="mola", evaluations=200, seed=s) for s in (0, 1)
+    )
+    assert feederopt.compare_fronts([first, second]).summary["runs"].tolist() == [2]
+    assert feederopt.compare_fronts([first, first]).summary["runs"].tolist() == [1, 1]
+
+
+def test_a_csv_from_pandas_with_a_reports_labels_is_a_front(tmp_path):
+    front = feederopt.front("placement", "placement-small", points=4)
+    front.table[["capex", "ens_kwh"]].rename(columns={"ens_kwh": "ENS (kWh/year)"}).to_csv(tmp_path / "other.csv")
+    summary = feederopt.compare_fronts([front, tmp_path / "other.csv"]).summary
+    assert summary["hypervolume_ratio"].tolist() == pytest.approx([1, 1])
+    assert summary["on_target"].tolist() == [1, 1]
 
 
 def test_indicators_equal_a_calculation_by_hand(cli, tmp_path):

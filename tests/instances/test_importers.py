@@ -70,7 +70,7 @@ def test_couplers_parallel_transformers_rings_and_open_ends():
     assert ties["operating_hours"].to_dict() == {"line 4": 1, "trafo 1": 0, "line 2": 1}
     assert "line 4" in case.tables["branches"]["id"].tolist()
     assert case.tables["loads"]["id"].tolist() == ["load 0", "load 1", "load 2", "load 3"]
-    assert "no source reaches: load 4" in notes
+    assert "no branch from a source reaches: load 4" in notes
     ranking = feederopt.evaluate(case).details["branch_ranking"].set_index("id")
     assert ranking.loc["trafo 0", "saidi"] == pytest.approx(0, abs=1e-12)
 
@@ -148,6 +148,30 @@ def test_a_script_is_read_for_its_circuit_and_writes_nothing(tmp_path):
     assert branches.loc["b", ["from", "device"]].tolist() == ["n1", "recloser"]
     assert (sorted(case.tables["ties"]["id"]), len(case.tables["nodes"])) == (["spare", "sw"], 3)
     assert "export, save, show, solve" in str(case.warnings)
+
+
+def test_a_script_keeps_its_voltage_ratings_and_banks(tmp_path):
+    (tmp_path / "master.dss").write_text(
+        "New Circuit.c bus1=s basekv=11\nNew Line.a bus1=s bus2=a length=1 normamps=100\n"
+        "New Transformer.t buses=[a lv] kvs=[11 .4] kvas=[100 100] xhl=4 %rs=[0.5 0.5]\n"
+        "New Line.p1 phases=1 bus1=a.1 bus2=b.1\nNew Line.p2 phases=1 bus1=b.2 bus2=a.2\n"
+        "New Load.off bus1=b kw=1 enabled=no\nNew Load.x bus1=lv kv=.4 kw=50\nNwe Load.y bus1=b\n~ kw=9000\n"
+        "Buscoords missing.csv\n"
+    )
+    case = feederopt.import_network(tmp_path / "master.dss")
+    branches = case.tables["branches"].set_index("id")
+    assert (case.settings.voltage_kv, branches.index.tolist(), "ties" in case.tables) == (11, ["a", "t", "p1"], False)
+    assert branches.loc["a", "rating_kva"] == pytest.approx(3**0.5 * 11 * 100, abs=0.1)
+    assert branches.loc["t", ["r_ohm", "x_ohm", "rating_kva"]].tolist() == pytest.approx([12.1, 48.4, 100])
+    assert case.tables["loads"]["average_kw"].tolist() == [50]
+    assert all(text in str(case.warnings) for text in ("disabled: off", "missing.csv", "nwe"))
+
+
+def test_a_line_with_no_length_is_named():
+    net = substation()
+    net.line.loc[1, "length_km"] = float("nan")
+    (fault,) = faults_of(feederopt.import_network, net)
+    assert (fault.id, fault.column) == ("line 1", "length_km")
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,54 @@ def test_near_misses_get_a_warning_and_strangers_none(copy_of):
 
 
 @pytest.mark.parametrize(
+    ("table", "column", "typed"),
+    [
+        ("branches", "failure_rate_per_km", "Faults per km"),
+        ("branches", "failure_rate_per_km", "failure_rate_km"),
+        ("branches", "device", "Protection"),
+        ("loads", "customers", "Number of customers"),
+        ("ties", "other_node", "to_node"),
+    ],
+)
+def test_another_word_for_a_column_gets_a_warning(table, column, typed):
+    case = feederopt.load("rbts2")
+    (warning,) = feederopt.load(case, tables={table: case.tables[table].rename(columns={column: typed})}).warnings
+    assert (warning.column, repr(column) in warning.message) == (typed, True)
+
+
+def test_a_bad_cell_hides_no_fault_in_other_tables(cli, copy_of):
+    folder = copy_of("morocco-55")
+    (folder / "failures.csv").write_text("section,date\nS13,2100-01-01\n")
+    (folder / "damage.csv").write_text("sector,duration_hours,cost_per_kw\na,1,5\na,2,4\n")
+    (folder / "weather.csv").write_text("time,temperature_c\n2020-01-01,5\n2020-02-01,5\n")
+    (folder / "nodes.csv").write_text("id,x,y\n1,east,0\n")
+    faults = cli("check", folder, "--json", status=2).json["faults"]
+    assert {fault["file"] for fault in faults} == {"failures.csv", "damage.csv", "weather.csv", "nodes.csv"}
+
+
+def test_a_cost_that_may_have_been_overlooked_gets_a_warning(caplog):
+    sectors = pd.DataFrame({"sector": ["residental"], "cost_per_kwh": [20]})
+    case = feederopt.load("rbts2", {"placement.devices": ["breaker"]}, tables={"sectors": sectors})
+    assert feederopt.check(case) == ()
+    assert "residential" in caplog.text
+    assert "devices.breaker.capex" in caplog.text
+
+
+def test_settings_typed_as_text_are_read_like_cells(tmp_path):
+    settings = feederopt.load("rbts2", {"placement.budget": "15 000", "economics.discount_rate": "6%"}).settings
+    assert (settings.placement.budget, settings.economics.discount_rate) == (15_000, 0.06)
+    rows = pd.DataFrame({"setting": ["placement.budget"], "value": ["15.000"]})
+    rows.to_excel(tmp_path / "case.xlsx", sheet_name="settings", index=False)
+    assert "two numbers" in str(faults_of(feederopt.load, tmp_path / "case.xlsx"))
+
+
+def test_a_row_of_totals_gets_a_warning(copy_of):
+    sections = copy_of("morocco-55") / "sections.csv"
+    sections.write_text(sections.read_text() + "Total,9870,\n")
+    assert [(w.file, w.id) for w in feederopt.load(sections.parent).warnings] == [("sections.csv", "Total")]
+
+
+@pytest.mark.parametrize(
     ("setting", "message"),
     [
         ("format=2", "upgrade"),

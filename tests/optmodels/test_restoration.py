@@ -179,7 +179,7 @@ def test_missing_impedances_and_gaps_in_the_weather_say_where(copy_of):
         ("weather.csv", 32, "time", None)
     }
     replace_in(folder / "branches.csv", "0.0006,0.00148", ",0.00148")
-    assert places(feederopt.check(folder)) == {("branches.csv", 5, "r_ohm", "S1")}
+    assert places(feederopt.check(folder)) == {("branches.csv", 5, "r_ohm", "S1"), ("weather.csv", 32, "time", None)}
     late = feederopt.load("restoration-10", {"restoration.start": "2018-07-14 20:00"})
     assert "needs weather from" in str(faults_of(feederopt.solve, "restoration", late))
 

@@ -25,9 +25,15 @@ def _alone(work: Callable[[], object]) -> float:
 
 
 def _two_threads(name: str, work: Callable[[], object]) -> Row:
-    with threads(2):
-        both = seconds(work, 7)
-    return f"{name}, two threads", f"{_alone(work) / both:.2f} times one", "", "1.7 times"
+    """The median of pairs timed back to back, since the machine's speed drifts."""
+    ratios = []
+    for _ in range(9):
+        with threads(1):
+            alone = seconds(work, 2)
+        with threads(2):
+            ratios.append(alone / seconds(work, 2))
+    spread = f"{np.median(ratios):.2f} times one ({min(ratios):.2f} to {max(ratios):.2f})"
+    return f"{name}, two threads", spread, "", "1.7 times"
 
 
 def _placement(lines: int) -> Iterator[Row]:

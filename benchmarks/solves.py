@@ -89,5 +89,8 @@ def rows() -> Iterator[Row]:
         "",
         "10 s",
     )
-    clpu = seconds(partial(feederopt.evaluate, "restoration-10", clpu="optimal", years=10_000), 2)
-    yield "10,000 years with optimised restoration", f"{clpu:.1f} s", "", "", "", "60 s"
+    repairs = {"durations": pd.DataFrame({"stage": ["repair"], "distribution": ["exponential"]})}
+    for demand, start in (("steady demand", None), ("demand by the weather", "2018-07-03 12:00")):
+        case = feederopt.load("restoration-10", {"restoration.start": start}, tables=repairs)
+        took = seconds(partial(feederopt.evaluate, case, clpu="optimal", years=10_000), 1)
+        yield f"10,000 years with optimised restoration, random repairs, {demand}", f"{took:.1f} s", "", "", "", "60 s"

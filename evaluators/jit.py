@@ -98,6 +98,7 @@ def in_threads(work: Callable[[slice], object], items: int, microseconds_each: f
     if count <= 1:
         work(slice(0, items))
         return
-    parts = min(items, count * (4 if items * microseconds_each > 20_000 else 1))
+    # Many parts for long work, so that no thread waits long for a slower one at the end.
+    parts = min(items, count * min(16, 1 + int(items * microseconds_each / 5000)))
     edges = [items * part // parts for part in range(parts + 1)]
     list(_pool(thread_count(), os.getpid()).map(work, [slice(*edge) for edge in pairwise(edges)]))

@@ -150,6 +150,13 @@ class MaintenanceModel(Formulation):
     def _shares_at(self, plan: Ints) -> Floats:
         return normalised(self.reach, self.maintenance.rates(plan)[self.reach.asset])
 
+    def start_from(self, plan: Ints) -> None:
+        """With cuts at the plan, or HiGHS would search for a bound that the first cuts cannot reach."""
+        for unreliability in self.model.unreliability.values():
+            unreliability.set_value(None)
+        self.refine(plan)
+        super().start_from(plan)
+
     def refine(self, plan: Ints) -> bool:
         true, shares = (self.layout.by_zone(self.maintenance.quantities(plan))[UNRELIABILITY], self._shares_at(plan))
         if plan.tobytes() in self.refined:

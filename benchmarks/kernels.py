@@ -24,16 +24,18 @@ def _alone(work: Callable[[], object]) -> float:
         return seconds(work)
 
 
+def _ratio(slow_seconds: Callable[[], float], fast_seconds: Callable[[], float]) -> str:
+    """The median and range of pairs timed back to back, since the machine's speed drifts."""
+    ratios = [slow_seconds() / fast_seconds() for _ in range(9)]
+    return f"{np.median(ratios):.3g} times ({min(ratios):.3g} to {max(ratios):.3g})"
+
+
 def _two_threads(name: str, work: Callable[[], object]) -> Row:
-    """The median of pairs timed back to back, since the machine's speed drifts."""
-    ratios = []
-    for _ in range(9):
-        with threads(1):
-            alone = seconds(work, 2)
-        with threads(2):
-            ratios.append(alone / seconds(work, 2))
-    spread = f"{np.median(ratios):.2f} times one ({min(ratios):.2f} to {max(ratios):.2f})"
-    return f"{name}, two threads", spread, "", "1.7 times"
+    def timed(count: int) -> float:
+        with threads(count):
+            return seconds(work, 2)
+
+    return f"{name}, two threads against one", _ratio(partial(timed, 1), partial(timed, 2)), "", "1.7 times"
 
 
 def _placement(lines: int) -> Iterator[Row]:
@@ -77,9 +79,9 @@ def _power_flow() -> Iterator[Row]:
 def _monte_carlo() -> Iterator[Row]:
     case = feederopt.load("rbts2")
     million = partial(feederopt.evaluate, case, "montecarlo", years=1_000_000)
-    ours, theirs = _alone(million), 10 * seconds(partial(PlainSimulation(case).run, 100_000), 3)
-    peer = f"plain Python {theirs:.1f} s: {theirs / ours:.0f} times"
-    yield "Monte Carlo, a million years of RBTS Bus 2", f"{ours:.2f} s", peer, "2 s, 50 times"
+    plain = partial(PlainSimulation(case).run, 20_000)
+    peer = f"plain Python: {_ratio(lambda: 50 * seconds(plain), partial(_alone, million))}"
+    yield "Monte Carlo, a million years of RBTS Bus 2", f"{_alone(million):.2f} s", peer, "2 s, 50 times"
     yield _two_threads("Monte Carlo", partial(million, years=4_000_000))
     memory = [
         command("evaluate", "rbts2", "--method", "montecarlo", "--years", n)[1] for n in (10**6, 10**6, 3 * 10**7)

@@ -75,9 +75,10 @@ def evaluate(
     from feederopt import simulating
 
     require_count("the number of years", years, 1 if replay is not None else 2, MAX_SIMULATED_YEARS)
-    effort, years = make_effort(case, Record(), time_limit, seed), years if replay is not None else years and int(years)
+    effort = make_effort(case, Record(), time_limit, seed)
     if replay is not None:
         return _reliability(case, problem, chosen, **simulating.replayed(case, problem, replay, years, clpu, effort))
+    years = None if years is None else int(years)
     with effort.catching_interrupts():
         return _reliability(case, problem, chosen, **simulating.simulated(case, problem, chosen, years, clpu, effort))
 

@@ -60,16 +60,25 @@ def import_network(source: Any, defaults: str | PathLike[str] | None = None) -> 
 def check(case: CaseLike, overrides: Overrides = ()) -> tuple[Fault, ...]:
     """Every fault in a case, for all the studies that it has data for."""
     try:
-        loaded, faults = load(case, overrides), dict[Fault, None]()
+        loaded = load(case, overrides)
         builders = _study_builders(loaded) + _table_builders(loaded, set())
-    except FaultyCaseError as error:
-        loaded, faults = error.case, dict.fromkeys(error.faults)
-        builders = _table_builders(loaded, error.unsound)
     except InputError as error:
-        return error.faults
+        return all_faults(error)
+    return _faults_in_building(loaded, builders)
+
+
+def all_faults(refusal: InputError) -> tuple[Fault, ...]:
+    """Those that stopped the reading of a case, and any more in the tables that were read."""
+    if not isinstance(refusal, FaultyCaseError):
+        return refusal.faults
+    return _faults_in_building(refusal.case, _table_builders(refusal.case, refusal.unsound), refusal.faults)
+
+
+def _faults_in_building(case: Case, builders: list[_Builder], known: tuple[Fault, ...] = ()) -> tuple[Fault, ...]:
+    faults = dict.fromkeys(known)
     for build in builders:
         try:
-            build(loaded)
+            build(case)
         except InputError as error:
             faults |= dict.fromkeys(error.faults)
     return tuple(faults)

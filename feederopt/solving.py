@@ -178,6 +178,7 @@ def front(
         [evaluator.objectives.index(name) for name in names],
         np.array([evaluator.sign(name) for name in names]),
     )
+    most_points = points or kind.front_points
     trace: list[tuple[float, ...]] = []
     with effort.catching_interrupts():
         if solver == "exact":
@@ -185,19 +186,17 @@ def front(
                 from optmodels.fronts import EpsilonConstraint
             order = sorted(names, key=lambda name: (*kind.easiest_to_cap, *names).index(name))
             plans, gaps, complete, infeasible = EpsilonConstraint(
-                subject.exact_solver(), order, points or kind.front_points, effort
+                subject.exact_solver(), order, most_points, effort
             ).run()
         else:
             search = _searched(subject, solver, names, effort, parameters)
             distinct = nondominated(search.losses)
-            plans = search.plans[distinct[thinned(search.losses[distinct], points or kind.front_points)]]
+            plans = search.plans[distinct[thinned(search.losses[distinct], most_points)]]
             gaps, complete, infeasible = [math.inf] * len(plans), False, False
             trace = [
                 (s.seconds, s.evaluations, *row)
                 for s in search.snapshots
-                for row in (
-                    s.losses[thinned(s.losses, min(points or kind.front_points, _TRACED_POINTS))] * signs
-                ).tolist()
+                for row in (s.losses[thinned(s.losses, min(most_points, _TRACED_POINTS))] * signs).tolist()
             ]
     seconds = effort.elapsed
     values = evaluator.score(plans).losses[:, columns] * signs + 0.0 if len(plans) else np.zeros((0, len(names)))

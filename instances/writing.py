@@ -18,15 +18,11 @@ import tomli_w
 from instances.case import Case, Rows
 from instances.errors import Fault, InputError
 from instances.reading.settings import stated
-from instances.reading.sheets import FORMULA_LIKE
+from instances.reading.sheets import FORMULA_LIKE, is_workbook
 from instances.schema import TABLES
 from instances.schema.declare import FORMAT
 
 _FILE_ENDINGS = (".csv", ".html", ".json", ".ods", ".toml", ".xls", ".xlsm", ".xlsx")
-
-
-def is_workbook(path: Path) -> bool:
-    return path.suffix.lower() == ".xlsx"
 
 
 def require_folder_name(path: Path) -> None:

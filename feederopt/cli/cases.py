@@ -32,7 +32,8 @@ def cases(
 def init(name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or any other.")], target: Target) -> None:
     """Copy a case, to edit it."""
     with command():
-        from instances.writing import is_workbook, write_case_folder
+        from instances.reading.sheets import is_workbook
+        from instances.writing import write_case_folder
 
         if name in bundled_cases() and not Path(name, "case.toml").exists() and not is_workbook(target):
             write_case_folder(target, {file.name: file.read_bytes() for file in bundled_cases()[name].iterdir()})
@@ -44,10 +45,12 @@ def init(name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or 
 def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
     """List every fault in the input."""
     with command(as_json, most_faults=None):
+        from feederopt.loading import all_faults
+
         try:
             checked = loaded(case, settings)
-        except InputError:
-            raise InputError(*feederopt.check(case, settings or ())) from None
+        except InputError as error:
+            raise InputError(*all_faults(error)) from None
         if faults := feederopt.check(checked):
             raise InputError(*faults)
         sizes = ", ".join(f"{len(table):,} {name}" for name, table in checked.tables.items())

@@ -66,8 +66,7 @@ def compare_fronts(
     also: Also = None,
 ) -> None:
     """Compare saved fronts, from feederopt or another tool."""
-    inputs = [*fronts, *(front / "result.json" for front in fronts)]
-    answer(lambda: feederopt.compare_fronts(fronts, maximise or ()), as_json, out, also, inputs)
+    answer(lambda: feederopt.compare_fronts(fronts, maximise or ()), as_json, out, also, fronts)
 
 
 def bench(

@@ -55,17 +55,7 @@ def evaluate(
         "clpu": clpu,
         "replay": replay,
     }
-    answer(
-        lambda: feederopt.evaluate(loaded(case, settings), method, **options),
-        as_json,
-        out,
-        also,
-        (*_plan_files(plan), replay),
-    )
-
-
-def _plan_files(plan: Path | None) -> list[Path]:
-    return [plan, plan / "result.json"] if plan else []
+    answer(lambda: feederopt.evaluate(loaded(case, settings), method, **options), as_json, out, also, (plan, replay))
 
 
 def solve(
@@ -195,7 +185,7 @@ def sweep(
             seed=seed,
         )
 
-    answer(work, as_json, out, also, _plan_files(plan))
+    answer(work, as_json, out, also, [plan])
 
 
 def fit(

@@ -154,6 +154,7 @@ def answer(
     with command(as_json):
         from feederopt.report.blocks import Note
         from feederopt.report.summaries import summary, title
+        from instances.reading.sheets import is_workbook
 
         if out:
             from feederopt.report.files import check_request, save
@@ -165,12 +166,13 @@ def answer(
             result = work()
         try:
             if out:  # before the printing, which a closed pipe would end
-                save(result, out, also or (), protect=filter(None, inputs))
+                read = [file for path in filter(None, inputs) for file in (path, path / "result.json")]
+                save(result, out, also or (), protect=read)
         finally:
             if not as_json:
                 show([Note(f"{title(result)}: {result.case_name}"), *summary(result)])
         if out:
-            say(f"Wrote {out if out.suffix.lower() == '.xlsx' else out / 'report.html'}")
+            say(f"Wrote {out if is_workbook(out) else out / 'report.html'}")
         if as_json:
             print(result.to_json())
     if result.interrupted:

@@ -13,8 +13,9 @@ from feederopt.report.latex import latex_table
 from feederopt.report.summaries import compact
 from feederopt.report.targets import check_plan_target, check_target, outdated_files
 from instances.errors import require_known
+from instances.reading.sheets import is_workbook
 from instances.results import Campaign, Comparison, Front, Result
-from instances.writing import csv_bytes, is_workbook, workbook_bytes, write_files
+from instances.writing import csv_bytes, workbook_bytes, write_files
 
 EXTRA_FORMATS = ("svg", "png", "tex", "xlsx")
 _MOST_LATEX_ROWS = 500

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from pathlib import Path
 
 from instances.errors import Fault, InputError
-from instances.reading.sheets import read_csv, read_workbook
+from instances.reading.sheets import is_workbook, read_csv, read_workbook
 from instances.schema import TABLES
-from instances.writing import is_workbook, require_folder_name
+from instances.writing import require_folder_name
 
 _ALSO_RESULTS = ("loads.csv", "sections.csv")  # a case's tables whose names a result uses too
 _LISTED_FILES = re.compile(rb'<meta name="files" content="([\w. ]*)">')

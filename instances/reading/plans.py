@@ -12,7 +12,7 @@ import pandas as pd
 from instances.case import Case, Rows
 from instances.errors import Fault, InputError, refuse
 from instances.reading.case import unknown_references
-from instances.reading.sheets import Sheet, read_csv, read_workbook
+from instances.reading.sheets import Sheet, is_workbook, read_csv, read_workbook
 from instances.reading.tables import read_table, sheet_of
 from instances.reading.text import read_text
 from instances.schema.declare import Table, spelling
@@ -37,7 +37,7 @@ def read_rows(given: RowsLike, table: Table, case: Case) -> Rows:
 
 
 def read_json(path: Path) -> Any:
-    if path.suffix.lower() == ".xlsx":
+    if is_workbook(path):
         raise InputError(Fault("is a workbook, but JSON is needed here, such as a folder's result.json", path.name))
     try:
         return json.loads(read_text(path, []))
@@ -53,7 +53,7 @@ def _open(path: Path, table: Table, case: Case, warnings: list[Fault]) -> Sheet:
         if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
             raise InputError(Fault(f"holds no list of {table.name} rows", path.name))
         return sheet_of(pd.DataFrame(records), path.name)
-    if path.suffix.lower() == ".xlsx":
+    if is_workbook(path):
         sheets = read_workbook(path, lambda _title: True)
         named = [sheet for title, sheet in sheets.items() if spelling(title) == table.name]
         if not named and len(sheets) != 1:

@@ -96,7 +96,7 @@ def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, 
     for source, place in ((given, file), (overrides, "--set")):
         for key, value in source.items():
             if name := by_spelling.get(spelling(key)):
-                values[name], origin[name] = _as_number(value, name, fields[name]), place
+                values[name], origin[name] = _as_number(value, fields[name]), place
             else:
                 faults.append(Fault(f"unknown setting {key!r}{suggestion(key, fields)}", place))
     if values.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
@@ -117,11 +117,11 @@ def _is_numeric(field: Any) -> bool:
     return field.annotation in (float, int, float | None, int | None)
 
 
-def _as_number(value: Any, name: str, field: Any) -> Any:
+def _as_number(value: Any, field: Any) -> Any:
     """Text such as 0,06 or 6 % where a number belongs, unless it could mean two things."""
     if isinstance(value, str) and _is_numeric(field) and not value.isdigit():
         with suppress(ValueError):
-            return parse_number(value, None, name == "solver.gap" or "fraction" in field.description)
+            return parse_number(value, None, "fraction" in field.description)
     return value.item() if hasattr(value, "item") else value
 
 

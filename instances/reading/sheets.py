@@ -91,6 +91,10 @@ class Unreadable(str):
     """Stands in a workbook cell that has no usable value, and says why."""
 
 
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
 def read_workbook(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]:
     """Every sheet by its title. Only the wanted ones are filled."""
     import openpyxl

@@ -30,7 +30,7 @@ class Files(Section):
 
 
 class Solver(Section):
-    gap: float = setting(1e-4, "Relative gap that counts as proven", ge=0, le=1)
+    gap: float = setting(1e-4, "Relative gap that counts as proven, as a fraction", ge=0, le=1)
     time_limit_seconds: float = setting(300.0, "For a solve that is given no limit of its own", gt=0)
     scheduler: str | None = setting(None, "Address of a Dask scheduler that solves feeders apart")
 

@@ -60,6 +60,7 @@ class Case:
     warnings: tuple[Fault, ...] = field(default=(), repr=False)
     _settings_file: str = field(default="case.toml", repr=False)
     _paths: tuple[Path, ...] = field(default=(), repr=False)
+    _doubts: tuple[Fault, ...] = field(default=(), repr=False)  # the plausibility warnings; a copy finds its own
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -24,7 +24,9 @@ class Fault:
 
 
 class InputError(ValueError):
-    """Bad input. `faults` lists everything that was found wrong."""
+    """Bad input. `faults` lists everything that was found wrong, and `warnings` what may explain it."""
+
+    warnings: tuple[Fault, ...] = ()
 
     def __init__(self, *faults: Fault | str) -> None:
         self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)

@@ -76,7 +76,7 @@ def load_case(
         if not changes and not tables:
             return case
         source = _Source(case.name, case._settings_file, stated(case.settings), rows=dict(case._rows))
-        source.paths, source.warnings = list(case._paths), list(case.warnings)
+        source.paths, source.warnings = list(case._paths), [w for w in case.warnings if w not in case._doubts]
     else:
         path = locate(case)
         source = _open_workbook(path) if path.suffix.lower() in (".xlsx", ".xlsm") else _open_folder(path)
@@ -184,6 +184,7 @@ def _checked(source: _Source, overrides: Mapping[str, Any]) -> Case:
         files = {fault.file for fault in faults}
         unsound = {name for name in source.sheets if name not in source.rows or source.rows[name].file in files}
         refusal.case, refusal.unsound = case, set(TABLES) if files & {source.settings_file, "--set"} else unsound
+        refusal.warnings = tuple(source.warnings)
         raise refusal
     return replace(case, warnings=tuple(source.warnings))
 

@@ -40,6 +40,7 @@ class Settings(Section):
     name: str = setting("", "Title of the case")
     sources: tuple[str, ...] = setting((), "The nodes that supply the network")
     voltage_kv: float | None = setting(None, "Line to line, for restoration", gt=0)
+    assumptions: tuple[str, ...] = setting((), "What the case's data rest on. An import fills it in; reports show it")
     files: Files = Files()
     solver: Solver = Solver()
     indices: network.Indices = network.Indices()

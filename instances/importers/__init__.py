@@ -7,21 +7,25 @@ from typing import Any
 from instances.case import Case
 from instances.errors import Fault, InputError
 from instances.importers import opendss, pandapower
-from instances.importers.radial import radial_case
+from instances.importers.building import build_case
+from instances.importers.defaults import read_defaults
+from instances.importers.sketch import Sketch
 
 
 def import_case(source: Any, defaults: Path | None) -> Case:
+    return build_case(_sketch(source), read_defaults(defaults))
+
+
+def _sketch(source: Any) -> Sketch:
     if not isinstance(source, str | PathLike):
-        return radial_case(pandapower.sketch_of(source), defaults)
+        return pandapower.sketch_of(source)
     path = Path(source)
     if path.suffix.lower() == ".dss":
-        return radial_case(opendss.read_script(path), defaults)
+        return opendss.read_script(path)
     if path.suffix.lower() == ".json":
-        return radial_case(pandapower.read_json_net(path), defaults)
-    pickled = path.suffix.lower() in (".p", ".pkl", ".pickle")
-    reason = (
-        "is a pickle, which can run code and is never opened; save it with pandapower.to_json"
-        if pickled
-        else "is neither"
-    )
-    raise InputError(Fault(reason + " pandapower JSON (.json) nor an OpenDSS script (.dss)" * (not pickled), path.name))
+        return pandapower.read_json_net(path)
+    if path.suffix.lower() in (".p", ".pkl", ".pickle"):
+        reason = "is a pickle, which can run code and is never opened; save it with pandapower.to_json"
+    else:
+        reason = "is neither pandapower JSON (.json) nor an OpenDSS script (.dss)"
+    raise InputError(Fault(reason, path.name))

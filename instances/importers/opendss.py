@@ -8,7 +8,7 @@ from typing import Any
 
 from instances.errors import Fault, InputError, import_extra, listing
 from instances.importers.dss_script import commands
-from instances.importers.sketch import Link, Sketch, distinct
+from instances.importers.sketch import Link, Load, Sketch, distinct
 
 _KM = {
     1: 1.609344,
@@ -32,7 +32,8 @@ def read_script(path: Path) -> Sketch:
     dss.Basic.AllowDOScmd(False)
     folder = None
     for command in commands(path, skipped):
-        stated.update(re.findall(r"(faultr|pctperm|numcust|normamps|voltagebases)", command.text.lower()))
+        if "linecode." not in command.text.lower():
+            stated.update(re.findall(r"(faultr|pctperm|numcust|normamps|voltagebases)", command.text.lower()))
         try:
             if command.file.parent != folder:
                 folder = command.file.parent
@@ -117,6 +118,7 @@ class _Reader:
         others = list(dict.fromkeys(bus for bus in buses[1:] if bus != buses[0]))
         for number, other in enumerate(others):
             link = Link("", "overhead" if is_line else "transformer", (buses[0], other), open=list(cut))
+            link.phases = (frozenset(range(1, element.NumPhases() + 1)),) * 2
             if self.has_rates or number:
                 link.failure_rate, link.repair_hours = (
                     0.0 if number else rate * (self._number("length") if is_line else 1.0),
@@ -180,9 +182,12 @@ class _Reader:
                 "id": name.partition(".")[2],
                 "node": buses[0],
                 "average_kw": kw,
+                "peak_kw": kw,
                 "power_factor": kw / math.hypot(kw, kvar) if kw else 1.0,
             }
-            self.sketch.loads.append(load | ({"customers": self._number("numcust")} if self.has_customers else {}))
+            self.sketch.loads.append(
+                Load(**load, customers=int(self._number("numcust")) if self.has_customers else None)
+            )
         elif kind in _PROTECTION and (link := self.links.get(value("switchedobj").lower())):
             end = min(max(int(self._number("switchedterm")), 1), 2) - 1
             link.devices[end] = _PROTECTION[kind]
@@ -203,6 +208,7 @@ class _Reader:
             kv[bus] = round(dss.Bus.kVBase() * 3**0.5, 6)
             if dss.Bus.Coorddefined():
                 self.sketch.positions[bus] = dss.Bus.X(), dss.Bus.Y()
+        self.sketch.node_kv = {bus: value for bus, value in kv.items() if value}
         for link in self.sketch.links:
             link.kv = kv.get(link.nodes[0]) or None
         for name, link in self.links.items():

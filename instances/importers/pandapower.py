@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from instances.errors import Fault, InputError, import_extra, listing
-from instances.importers.sketch import Link, Sketch, distinct
+from instances.importers.sketch import Link, Load, Sketch, distinct
 from instances.reading.plans import read_json
 
 _TABLES = (
@@ -75,6 +75,7 @@ class _Reader:
         names = distinct([row.get("name") for row in buses.values()], [f"bus {index}" for index in buses])
         self.node = dict(zip(buses, names, strict=True))
         self.kv = {index: row["vn_kv"] for index, row in buses.items()}
+        self.sketch.node_kv = {self.node[index]: kv for index, kv in self.kv.items()}
         self.dead = {self.node[index] for index, row in buses.items() if not row["in_service"]}
         self.links: dict[str, Link] = {}  # by a name that is sure to be unique
         self.own_names: list[Any] = []
@@ -213,7 +214,7 @@ class _Reader:
             kw, scaling = max(kw, 0.0), 1.0 if row.get("scaling") is None else row["scaling"]
             demand = {"average_kw": round(kw * scaling, 6), "peak_kw": round(kw * max(scaling, 1), 6)}
             power_factor = round(kw / math.hypot(kw, kvar), 9) if kw else 1.0
-            self.sketch.loads.append({"id": name, "node": self.node[row["bus"]], "power_factor": power_factor} | demand)
+            self.sketch.loads.append(Load(name, self.node[row["bus"]], power_factor=power_factor, **demand))
         messages = {"Left out: loads out of service": idle, "Assumed: loads that feed in draw nothing": feeding}
         self.sketch.notes += [f"{message}: {listing(names)}." for message, names in messages.items() if names]
         self.sketch.notes.append(

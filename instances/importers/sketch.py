@@ -1,15 +1,26 @@
 """A network as another tool describes it: perhaps meshed, and with gaps in its data."""
 
+import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-LinkType = Literal["overhead", "cable", "transformer", "switch"]
+from instances.errors import listing
+
+LinkType = Literal["overhead", "cable", "transformer", "regulator", "impedance", "switch"]
+Phases = frozenset[int]
+ALL_PHASES: Phases = frozenset({1, 2, 3})
+LINE_TYPES = ("overhead", "cable")
+_NAMES_IN_A_NOTE = 6
 
 
 @dataclass
 class Link:
-    """The pairs are by end. Impedances are in ohms at `kv`, and None leaves a figure to the defaults."""
+    """The pairs are by end. Impedances are in ohms at `kv`, and None leaves a figure to the defaults.
+
+    A busbar or a jumper is a switch with no device. The legs of a three-winding transformer share a `unit`.
+    """
 
     id: str
     type: LinkType
@@ -22,16 +33,52 @@ class Link:
     ohms: complex | None = None
     kv: float | None = None
     rating_kva: float | None = None
+    phases: tuple[Phases, Phases] = (ALL_PHASES, ALL_PHASES)
+    unit: str | None = None
+
+    def seen_from(self, end: int) -> "Link":
+        """A copy whose first end is that one."""
+        other = 1 - end
+        return replace(
+            self,
+            nodes=(self.nodes[end], self.nodes[other]),
+            devices=[self.devices[end], self.devices[other]],
+            open=[self.open[end], self.open[other]],
+            phases=(self.phases[end], self.phases[other]),
+        )
+
+
+@dataclass
+class Load:
+    id: str
+    node: str
+    average_kw: float
+    peak_kw: float
+    power_factor: float = 1.0
+    customers: int | None = None
+    phases: Phases = ALL_PHASES
 
 
 @dataclass
 class Sketch:
+    """Links have distinct ids, and so have loads. A node with no entry in `node_kv` counts as primary."""
+
     name: str
     sources: list[str] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
-    loads: list[dict[str, Any]] = field(default_factory=list)  # rows of the loads table; `customers` may be absent
+    loads: list[Load] = field(default_factory=list)
+    node_kv: dict[str, float] = field(default_factory=dict)  # line to line
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    def note(self, message: str, names: Sequence[str]) -> None:
+        """Notes what befell these elements, if there are any."""
+        if names:
+            self.notes.append(f"{message}: {listing(names, _NAMES_IN_A_NOTE)}.")
+
+
+def power_factor(kw: float, kvar: float) -> float:
+    return round(kw / math.hypot(kw, kvar), 9) if kw > 0 else 1.0
 
 
 def distinct(names: list[Any], fallbacks: list[str]) -> list[str]:

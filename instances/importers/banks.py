@@ -1,0 +1,63 @@
+"""Elements that join the same buses on different phases are one branch, and no reserve for each other."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from instances.importers.defaults import Defaults
+from instances.importers.sketch import LINE_TYPES, Link, Sketch
+
+_LEADING_TYPES = ("transformer", "regulator", "cable", "overhead", "impedance", "switch")
+_LEADING_DEVICES = ("breaker", "recloser", "fuse", "remote", "manual")
+
+
+def join_banks(sketch: Sketch, defaults: Defaults) -> list[Link]:
+    groups: dict[tuple[frozenset[str], bool], list[list[Link]]] = defaultdict(list)
+    banks = []
+    for link in sketch.links:
+        beside = groups[frozenset(link.nodes), any(link.open)]
+        for bank in beside:
+            turned = link.seen_from(link.nodes.index(bank[0].nodes[0]))
+            if all(turned.phases != member.phases for member in bank):
+                bank.append(turned)
+                break
+        else:
+            banks.append([link])
+            beside.append(banks[-1])
+    sketch.note(
+        "Assumed: elements between the same buses on different phases are one branch, named",
+        [_leader(bank).id for bank in banks if len(bank) > 1],
+    )
+    return [_joined(bank, defaults) if len(bank) > 1 else bank[0] for bank in banks]
+
+
+def _leader(bank: list[Link]) -> Link:
+    return min(bank, key=lambda link: _LEADING_TYPES.index(link.type))
+
+
+def _joined(bank: list[Link], defaults: Defaults) -> Link:
+    leader = _leader(bank)
+    alike = [link for link in bank if link.type == leader.type]
+    ratings = [link.rating_kva for link in alike if link.rating_kva]
+    joined = replace(
+        leader,
+        devices=[_strongest([link.devices[end] for link in bank]) for end in (0, 1)],
+        phases=(
+            frozenset().union(*(link.phases[0] for link in bank)),
+            frozenset().union(*(link.phases[1] for link in bank)),
+        ),
+        rating_kva=sum(ratings) if len(ratings) == len(alike) else None,
+    )
+    if leader.type in LINE_TYPES:
+        joined.length_km = sum(link.length_km or 0.0 for link in bank if link.type in LINE_TYPES)
+    elif leader.ohms is not None and leader.rating_kva and joined.rating_kva and leader.type != "switch":
+        joined.ohms = leader.ohms * leader.rating_kva / joined.rating_kva
+    mixed = any(link.type in LINE_TYPES and link.type != leader.type for link in bank)
+    if mixed or any(link.failure_rate is not None for link in bank):
+        joined.failure_rate = sum(defaults.failure_rate(link) for link in bank)
+        hours = sum(defaults.failure_rate(link) * defaults.repair_hours(link) for link in bank)
+        joined.repair_hours = hours / joined.failure_rate if joined.failure_rate else leader.repair_hours
+    return joined
+
+
+def _strongest(devices: list[str | None]) -> str | None:
+    return next((kind for kind in _LEADING_DEVICES if kind in devices), None)

@@ -1,0 +1,117 @@
+"""From a sketch to a case that is ready to plan with, and that holds a note of all that was assumed or left out."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from instances.case import Case
+from instances.errors import Fault, InputError, counted
+from instances.importers import planning
+from instances.importers.banks import join_banks
+from instances.importers.defaults import Defaults
+from instances.importers.radial import Forest, grow_forest
+from instances.importers.sketch import LINE_TYPES, Link, Sketch
+from instances.importers.ties import tie_rows
+from instances.reading.case import make_case
+
+_LOAD_COLUMNS = ("id", "node", "customers", "average_kw", "peak_kw", "power_factor")
+
+
+def build_case(sketch: Sketch, defaults: Defaults) -> Case:
+    planning.note_missing_protection(sketch)
+    forest = grow_forest(sketch, join_banks(sketch, defaults))
+    if not forest.loads:
+        raise InputError(Fault("has no load that is connected to a source", sketch.name))
+    low_voltage = planning.low_voltage_nodes(sketch, defaults)
+    if defaults.assume["service_fuses"]:
+        planning.fuse_service_transformers(sketch, forest, low_voltage)
+    if defaults.assume["lateral_fuses"]:
+        planning.fuse_laterals(sketch, forest, low_voltage, defaults)
+    planning.count_customers(sketch, forest, low_voltage, defaults)
+
+    order = {link.id: index for index, link in enumerate(sketch.links)}
+    branches = sorted(forest.branches, key=lambda link: order.get(link.id, len(order)))
+    voltage_kv = _commonest_kv(planning.planned_lines(branches, low_voltage) or branches)
+    _note_failure_data(sketch, branches, defaults)
+    ties = tie_rows(sketch, forest, defaults)
+    candidates = planning.candidate_rows(sketch, branches, low_voltage)
+    tables = {
+        "branches": pd.DataFrame([_branch_row(link, defaults, voltage_kv) for link in branches]),
+        "loads": pd.DataFrame([{name: getattr(load, name) for name in _LOAD_COLUMNS} for load in forest.loads]),
+        "ties": pd.DataFrame(ties) if ties else None,
+        "nodes": _node_table(sketch, forest),
+        "candidates": pd.DataFrame(candidates, columns=["branch", "end"]),
+    }
+    sketch.notes.append("Assumed: the default device times and prices and the default economics, as in the settings.")
+    settings = {"name": sketch.name, "sources": forest.sources, "voltage_kv": voltage_kv, "assumptions": sketch.notes}
+    case = make_case(settings | defaults.settings, tables)
+    headline = (
+        f"Imported {counted(len(branches), 'branch', 'branches')}, {counted(len(forest.loads), 'load')}, "
+        f"{counted(len(ties), 'tie')} and {counted(len(forest.sources), 'source')}."
+    )
+    return replace(case, warnings=(*map(Fault, [headline, *sketch.notes]), *case.warnings))
+
+
+def _commonest_kv(links: list[Link]) -> float | None:
+    counts = Counter(link.kv for link in links if link.kv)
+    return counts.most_common(1)[0][0] if counts else None
+
+
+def _note_failure_data(sketch: Sketch, branches: list[Link], defaults: Defaults) -> None:
+    assume = defaults.assume
+    for kind, count in Counter(link.type for link in branches if link.failure_rate is None).items():
+        where = f"{counted(count, 'branch', 'branches')} of type {kind}"
+        if kind in LINE_TYPES:
+            rate = f"{assume[f'{kind}_failure_rate_per_km']:g} faults per km and year"
+        elif f"{kind}_failure_rate" in assume:
+            rate = f"{assume[f'{kind}_failure_rate']:g} faults a year"
+        else:
+            sketch.notes.append(f"Assumed: no faults on {where}.")
+            continue
+        sketch.notes.append(f"Assumed: {rate}, repaired in {assume[f'{kind}_repair_hours']:g} h, on {where}.")
+
+
+def _branch_row(link: Link, defaults: Defaults, voltage_kv: float | None) -> dict[str, Any]:
+    row: dict[str, Any] = {
+        "id": link.id,
+        "from": link.nodes[0],
+        "to": link.nodes[1],
+        "type": link.type,
+        "length_km": link.length_km,
+        "device": link.devices[0],
+        "far_device": link.devices[1],
+        "rating_kva": round(link.rating_kva or 0.0, 1) or None,
+    }
+    if link.failure_rate is None and link.type in LINE_TYPES:
+        row["failure_rate_per_km"] = defaults.assume[f"{link.type}_failure_rate_per_km"]
+    else:
+        row["failure_rate"] = defaults.failure_rate(link)
+    if link.type not in ("switch", "impedance") or link.failure_rate:
+        row["repair_hours"] = defaults.repair_hours(link)
+    if link.ohms is not None and link.kv and voltage_kv:
+        ohms = link.ohms * (voltage_kv / link.kv) ** 2
+        row["r_ohm"] = round(max(ohms.real, 0.0), 9)
+        row["x_ohm"] = round(max(ohms.imag, 0.0), 9)
+    return row
+
+
+def _node_table(sketch: Sketch, forest: Forest) -> pd.DataFrame | None:
+    """A node with no coordinates takes those of a neighbour."""
+    nodes = [*forest.sources, *forest.feeding]
+    known = {node: sketch.positions[node] for node in nodes if node in sketch.positions}
+    known = {node: position for node, position in known.items() if all(map(math.isfinite, position))}
+    if len(set(known.values())) < 2:
+        return None
+    if len(known) < len(nodes):
+        lacking = counted(len(nodes) - len(known), "node")
+        sketch.notes.append(f"Assumed: a neighbour's coordinates, for {lacking} with none.")
+    outward = [link.nodes for link in forest.branches]
+    inward = [(far, near) for near, far in reversed(outward)]
+    for node, neighbour in (*outward, *inward, *outward):
+        if node in known:
+            known.setdefault(neighbour, known[node])
+    anywhere = next(iter(known.values()))
+    return pd.DataFrame([(node, *known.get(node, anywhere)) for node in nodes], columns=["id", "x", "y"])

@@ -1,0 +1,52 @@
+"""What an import assumes where its source has no data."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from instances.defaults import FOLDER
+from instances.errors import Fault, refuse, suggestion
+from instances.importers.sketch import LINE_TYPES, Link
+from instances.reading.settings import flattened, read_toml
+
+
+@dataclass(frozen=True)
+class Defaults:
+    settings: dict[str, Any]  # for the case, by dotted name
+    assume: dict[str, float]  # the entries of [assume], some of them flags
+
+    def failure_rate(self, link: Link) -> float:
+        """Faults a year, whether the source states them or not."""
+        if link.failure_rate is not None:
+            return link.failure_rate
+        if link.type in LINE_TYPES:
+            return self.assume[f"{link.type}_failure_rate_per_km"] * (link.length_km or 0.0)
+        return self.assume.get(f"{link.type}_failure_rate", 0.0)
+
+    def repair_hours(self, link: Link) -> float:
+        """Switches and impedances fail only where the source says so, and are then repaired like a line."""
+        if link.repair_hours is not None:
+            return link.repair_hours
+        return self.assume.get(f"{link.type}_repair_hours", self.assume["overhead_repair_hours"])
+
+
+def read_defaults(path: Path | None) -> Defaults:
+    built_in = flattened(read_toml(FOLDER / "import_defaults.toml", []))
+    given = built_in | (flattened(read_toml(path, [])) if path else {})
+    assume = {key: given.pop(key) for key in list(given) if key.startswith("assume.")}
+    messages = [_objection(key, value, built_in) for key, value in assume.items()]
+    refuse([Fault(message, path.name if path else None) for message in messages if message])
+    return Defaults(given, {key.removeprefix("assume."): value for key, value in assume.items()})
+
+
+def _objection(key: str, value: Any, built_in: dict[str, Any]) -> str | None:
+    if key not in built_in:
+        return f"unknown setting {key!r}{suggestion(key, built_in)}"
+    if isinstance(built_in[key], bool):
+        return None if isinstance(value, bool) else f"{key} must be true or false"
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+        return f"{key} must be a number, not below 0"
+    if key == "assume.kw_per_customer" and value < 1e-6:
+        return f"{key} must be above 0"
+    return None

@@ -55,10 +55,13 @@ class Layout:
     spending: Floats  # by site, option and objective
 
 
-def lay_out(problem: Placement, markov: bool, wanted: Collection[int] = BASIC) -> Layout:
+def lay_out(
+    problem: Placement, markov: bool, wanted: Collection[int] = BASIC, further_ends: Ints | None = None
+) -> Layout:
+    """`further_ends` start sections too, though nothing can be bought there."""
     network = problem.network
     ends = np.array([end for site in problem.sites for end in site], dtype=np.int64)
-    sections = cut_into_sections(network, ends)
+    sections = cut_into_sections(network, ends if further_ends is None else np.append(ends, further_ends))
     wanted = (*wanted, Quantity.BEYOND_REMOTE) if problem.substations else wanted
     faults = layered_faults(network, sections, problem.tariff, problem.kinds, wanted, markov, bool(problem.generators))
     end_site = np.repeat(np.arange(len(problem.sites)), [len(site) for site in problem.sites])

@@ -11,6 +11,7 @@ from instances.arrays import Ints
 from instances.case import Case
 from instances.errors import InputError, require_known
 from instances.placement import Placement, from_plan
+from instances.plausibility import nothing_can_fail
 from instances.reading.case import CaseLike
 from instances.reading.plans import RowsLike, read_rows
 from instances.results import PlanScore, Reliability
@@ -85,7 +86,8 @@ def evaluate(
 
 def _reliability(case: Case, problem: Placement, plan: Ints, sample: Any = None, **fields: Any) -> Reliability:
     fields["details"] = {"feeders": feeder_table(problem, fields["loads"])} | fields["details"]
-    return Reliability(case_name=case.name, _case=case, _extra=(problem, plan, sample), **fields)
+    warnings = () if fields["method"] == "replay" else tuple(nothing_can_fail(case))
+    return Reliability(case_name=case.name, warnings=warnings, _case=case, _extra=(problem, plan, sample), **fields)
 
 
 def _score(case: Case, study: str, method: str | None, plan: RowsLike | None) -> PlanScore:

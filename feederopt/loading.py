@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feederopt.reviewing import reviewed
 from instances import writing
 from instances.bundled import benchmark_set, bundled_cases
 from instances.case import Case, needed, optional
 from instances.errors import Fault, InputError
+from instances.plausibility import doubts_about_tables
 from instances.reading.case import CaseLike, FaultyCaseError, load_case
 from instances.reading.settings import Overrides
 from instances.synthetic import synthetic_case
@@ -25,10 +27,16 @@ def load(case: CaseLike, overrides: Overrides = (), *, tables: Mapping[str, pd.D
 
     `overrides` maps dotted settings to values. `tables` replaces tables, or with None removes them.
     """
+    given = case
     if isinstance(case, str) and case in benchmark_set() and not Path(case, "case.toml").exists():
         entry = benchmark_set()[case]
         case = load_case(synthetic_case(entry["study"], entry["size"]), entry.get("set", {}))
-    return load_case(case, overrides, tables)
+    try:
+        loaded = load_case(case, overrides, tables)
+    except FaultyCaseError as refusal:
+        refusal.warnings += tuple(doubts_about_tables(refusal.case, refusal.faults))
+        raise
+    return loaded if loaded is given else reviewed(loaded)
 
 
 def cases() -> dict[str, str]:
@@ -42,7 +50,7 @@ def generate(study: str, size: int, seed: int = 0) -> Case:
     """A synthetic case with that many branches, sections, assets or loads."""
     if seed < 0:
         raise InputError("the seed must not be negative")
-    return synthetic_case(study, size, seed)
+    return reviewed(synthetic_case(study, size, seed))
 
 
 def write_case(case: CaseLike, target: str | PathLike[str]) -> None:
@@ -54,7 +62,7 @@ def import_network(source: Any, defaults: str | PathLike[str] | None = None) -> 
     """A case from a pandapower net or JSON file, or an OpenDSS script. Its `warnings` say what was assumed."""
     from instances.importers import import_case
 
-    return import_case(source, None if defaults is None else Path(defaults))
+    return reviewed(import_case(source, None if defaults is None else Path(defaults)))
 
 
 def check(case: CaseLike, overrides: Overrides = ()) -> tuple[Fault, ...]:

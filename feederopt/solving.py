@@ -120,7 +120,8 @@ def _origin_of(model: Any, study: str, case: Case, solver: Any) -> tuple[Study, 
 
 def _solution(study: Study, solver: str, best: Incumbent, effort: Effort) -> Solution:
     seconds, sign = effort.elapsed, study.evaluator.sign(study.objective)
-    described = study.described(study.evaluator.idle() if best.plan is None else best.plan)
+    plan = study.evaluator.idle() if best.plan is None else best.plan
+    described = study.described(plan)
     described["feasible"] &= best.feasible
     bounded = described["feasible"] and math.isfinite(best.bound)
     status: Status = "infeasible" if best.bound == math.inf else "not_found"
@@ -129,8 +130,10 @@ def _solution(study: Study, solver: str, best: Incumbent, effort: Effort) -> Sol
     history = pd.DataFrame(effort.record.history, columns=Progress._fields).replace([np.inf, -np.inf], np.nan)
     history[["best", "bound"]] = history[["best", "bound"]].astype(float) * sign + 0.0
     last_of_a_run = history["best"].ne(history["best"].shift()) | (history.index % (1 + len(history) // 100) == 0)
+    advice = study.advice(plan) if described["feasible"] and not effort.record.interrupted else []
     return Solution(
         **described,
+        notes=(*study.on_offer(), *advice),
         solver=solver,
         status=status,
         objective_name=study.objective,
@@ -218,6 +221,7 @@ def front(
         maximised=tuple(name for name in names if name in evaluator.maximised),
         points=tuple(found),
         complete=complete,
+        notes=tuple(subject.on_offer()),
         note=_front_note(len(found), complete, points),
         seconds=seconds,
         evaluations=record.evaluations,

@@ -40,7 +40,7 @@ def sweep(
     combinations = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
     variants = [load(base, settings) for settings in combinations]
     numeric = {key: None not in map(_as_number, values) for key, values in vary.items()}
-    rows, plans = [], []
+    rows, plans, notes = [], [], []
     for run, (settings, variant) in enumerate(zip(combinations, variants, strict=True), start=1):
         result: PlanScore
         if plan is None:
@@ -56,6 +56,7 @@ def sweep(
         given = {key: _as_number(value) if numeric[key] else str(value) for key, value in settings.items()}
         rows.append({"run": run} | given | proof | result.objectives)
         plans += [{"run": run} | row for row in result.plan.to_dict("records")]
+        notes += [*result.notes[:1], *(f"Run {run}: {note}" for note in result.notes[1:])]
         if result.interrupted:
             break
     return Sweep(
@@ -66,6 +67,8 @@ def sweep(
         runs=pd.DataFrame(rows),
         details={"plans": pd.DataFrame(plans, columns=None if plans else ["run"])},
         interrupted=result.interrupted,
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(warning for variant in variants for warning in variant.warnings if warning in variant._doubts),
         _case=base,
     )
 

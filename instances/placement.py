@@ -77,14 +77,18 @@ class Placement:
         return [(ends[site], KINDS[self.kinds[option - 1]]) for site, option in chosen if option and site in ends]
 
     @cached_property
-    def _end_names(self) -> dict[int, tuple[str, str]]:
-        return {point: end for end, point in self.network.end_points().items()}
+    def _branch_at(self) -> dict[int, str]:
+        return dict(zip(self.network.body.tolist(), self.network.branch_ids, strict=True))
+
+    def end_at(self, point: int) -> tuple[str, str]:
+        """The branch, and which of its ends, that lies just above a point."""
+        return (self._branch_at[point], "near") if point in self._branch_at else (self._branch_at[point - 1], "far")
 
     def option_rows(self, site: int, option: int) -> list[dict[str, Any]]:
         if site >= len(self.sites):
             offer = self.generators[site - len(self.sites)]
             return [{"device": "rdg", "node": offer.node, "size_kva": offer.sizes_kva[option - 1]}]
-        ends = (self._end_names[point] for point in self.sites[site])
+        ends = (self.end_at(point) for point in self.sites[site])
         return [{"branch": branch, "end": end, "device": KINDS[self.kinds[option - 1]]} for branch, end in ends]
 
     def generators_kva(self, plan: Ints) -> dict[str, float]:
@@ -127,7 +131,8 @@ def _sites(case: Case, problem: Placement) -> list[tuple[int, ...]]:
         return sorted(group for group in groups if group)
     candidates = optional(case, "candidates")
     if candidates is None:
-        return [(point,) for point in np.sort(network.body[network.device[network.body] == 0]).tolist()]
+        ends = network.body if case.settings.placement.ends == "near" else np.append(network.body, network.body + 1)
+        return [(point,) for point in np.sort(ends[network.device[ends] == 0]).tolist()]
     point = network.end_points()
     return sorted((point[end],) for end in zip(candidates.texts("branch"), candidates.texts("end"), strict=True))
 

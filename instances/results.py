@@ -37,15 +37,33 @@ def _versions() -> dict[str, str]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """`details` holds further tables by name. `tables` gives all of a result's tables."""
+    """`details` holds further tables by name, and `tables` gives all of a result's tables.
+
+    `notes` help to read the answer. `warnings` and `assumptions` begin with those of the case.
+    """
 
     kind: ClassVar[str]
     case_name: str = ""
     interrupted: bool = False
+    notes: tuple[str, ...] = field(repr=False, default=())
+    warnings: tuple[Fault, ...] = field(repr=False, default=())
+    assumptions: tuple[str, ...] = field(repr=False, default=())
     details: dict[str, pd.DataFrame] = field(repr=False, default_factory=dict)
     versions: dict[str, str] = field(repr=False, default_factory=lambda: dict(_versions()))
     _case: Case | None = field(repr=False, default=None)
     _extra: Any = field(repr=False, default=None)  # what only this process's report needs
+
+    def __post_init__(self) -> None:
+        if self._case is not None:
+            assumptions = self._case.settings.assumptions
+            warnings = [warning for warning in self._case.warnings if warning.message not in assumptions]
+            object.__setattr__(self, "assumptions", assumptions)
+            object.__setattr__(self, "warnings", tuple(dict.fromkeys((*warnings, *self.warnings))))
+
+    @property
+    def _statuses(self) -> set[str]:
+        """Of the solves that the result holds, if any."""
+        return set()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -105,6 +123,10 @@ class Solution(PlanScore):
     seed: int
     history: pd.DataFrame = field(repr=False)
 
+    @property
+    def _statuses(self) -> set[str]:
+        return {self.status}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Point:
@@ -132,6 +154,10 @@ class Front(Result):
     trace: tuple[tuple[float, ...], ...] = field(repr=False, default=())
 
     @property
+    def _statuses(self) -> set[str]:
+        return {self.status}
+
+    @property
     def table(self) -> pd.DataFrame:
         rows = [(number, *point.values, point.gap) for number, point in enumerate(self.points, start=1)]
         return pd.DataFrame(rows, columns=["point", *self.objectives, "gap"]).astype({"gap": float})
@@ -143,20 +169,27 @@ class Front(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Comparison(Result):
+class _SeveralRuns(Result):
+    runs: pd.DataFrame = field(repr=False)
+
+    @property
+    def _statuses(self) -> set[str]:
+        return set(self.runs.get("status", ()))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison(_SeveralRuns):
     """`method` states the budgets, the yardstick, the normalisation and the tests."""
 
     kind = "compare"
     objectives: tuple[str, ...]
-    runs: pd.DataFrame = field(repr=False)
     summary: pd.DataFrame = field(repr=False)
     method: dict[str, Any] = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Campaign(Result):
+class Campaign(_SeveralRuns):
     kind = "bench"
-    runs: pd.DataFrame = field(repr=False)
     summary: pd.DataFrame = field(repr=False)
     failed: int
 
@@ -170,12 +203,11 @@ class FailureFit(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sweep(Result):
+class Sweep(_SeveralRuns):
     kind = "sweep"
     study: str
     varied: tuple[str, ...]
     objective_name: str
-    runs: pd.DataFrame = field(repr=False)
 
 
 _KINDS = {

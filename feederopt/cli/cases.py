@@ -9,9 +9,9 @@ from typer import Argument, Option
 
 import feederopt
 from feederopt.cli.options import AsJson, Case, Seed, Settings, Study, Target
-from feederopt.cli.terminal import command, loaded, say
+from feederopt.cli.terminal import command, loaded, say, warn
 from instances.bundled import benchmark_set, bundled_cases
-from instances.errors import InputError, listing
+from instances.errors import InputError
 
 
 def cases(
@@ -50,6 +50,7 @@ def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> Non
         try:
             checked = loaded(case, settings)
         except InputError as error:
+            warn(error.warnings)
             raise InputError(*all_faults(error)) from None
         if faults := feederopt.check(checked):
             raise InputError(*faults)
@@ -60,8 +61,6 @@ def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> Non
             print(json.dumps({"faults": [], "warnings": warnings, "unread_columns": unread}))
             return
         print(f"No faults in {sizes}.")
-        for file, columns in unread.items():
-            say(f"{file}: columns that are not read: {listing(columns)}")
 
 
 def generate(
@@ -89,6 +88,10 @@ def import_network(
 
         case = feederopt.load(feederopt.import_network(file, defaults), settings or ())
         feederopt.write_case(case, target)
-        notes = [warning.message for warning in case.warnings]
-        print(json.dumps({"notes": notes}) if as_json else printable("\n".join(notes)))
+        notes = [warning.message for warning in case.warnings if warning not in case._doubts]
+        if as_json:
+            print(json.dumps({"notes": notes, "warnings": list(map(asdict, case._doubts))}))
+        else:
+            print(printable("\n".join(notes)))
+        warn(case._doubts)
         say(f"Wrote {target}")

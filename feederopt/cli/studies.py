@@ -24,7 +24,7 @@ from feederopt.cli.options import (
     Study,
     TimeLimit,
 )
-from feederopt.cli.terminal import answer, command, loaded, pairs, show
+from feederopt.cli.terminal import answer, command, loaded, pairs, show, warn
 from instances.errors import InputError, NoPlanError
 
 
@@ -125,6 +125,7 @@ def choose(
         from instances.results import encoded
 
         stored = read_front(front)
+        warn(stored.warnings)
         point = feederopt.choose(stored, {name: _number(text) for name, text in pairs(limit, "--limit").items()})
         if point is None:
             raise NoPlanError("no point of the front meets the limits")

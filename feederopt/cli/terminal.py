@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from instances.errors import InputError, NoPlanError
+from instances.errors import Fault, InputError, NoPlanError, counted
 
 if TYPE_CHECKING:
     from feederopt.report.blocks import Note, Table
@@ -36,11 +36,20 @@ class _Messages(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.said: set[str] = set()
+        self.warnings: list[Fault] = []
 
     def emit(self, record: logging.LogRecord) -> None:
         if (text := record.getMessage()) not in self.said:
             self.said.add(text)
+            if record.levelno >= logging.WARNING:
+                self.warnings.append(record.msg if isinstance(record.msg, Fault) else Fault(text))
             say(text if record.levelno < logging.WARNING else f"warning: {text}")
+
+
+def warn(warnings: Iterable[Fault]) -> None:
+    """Within a command, each is printed once."""
+    for warning in warnings:
+        logging.getLogger("feederopt").warning(warning)
 
 
 @contextmanager
@@ -51,12 +60,15 @@ def command(as_json: bool = False, most_faults: int | None = _MOST_FAULTS) -> It
     try:
         yield
     except InputError as error:
+        warn(error.warnings)
         for fault in error.faults[:most_faults]:
             say(f"error: {fault}")
         if most_faults and len(error.faults) > most_faults:
             say(f"... and {len(error.faults) - most_faults} more; `feederopt check` lists them all.")
         if as_json:
-            print(json.dumps({"faults": [asdict(fault) for fault in error.faults]}))
+            print(
+                json.dumps({"faults": list(map(asdict, error.faults)), "warnings": list(map(asdict, handler.warnings))})
+            )
         raise typer.Exit(NO_FEASIBLE_PLAN if isinstance(error, NoPlanError) else BAD_INPUT) from None
     except KeyboardInterrupt:
         say("Interrupted.")
@@ -103,8 +115,7 @@ def loaded(case: str, settings: Sequence[str] | None) -> "Case":
     from feederopt.loading import load
 
     result = load(case, settings or ())
-    for warning in result.warnings:
-        say(f"warning: {warning}")
+    warn(result.warnings)
     return result
 
 
@@ -144,6 +155,13 @@ def show(blocks: "Iterable[Note | Table]") -> None:
             console.print(f"... and {len(block.frame) - _MOST_ROWS:,} more rows; --out writes them all.")
 
 
+def _assumptions(result: "Result") -> "list[Note]":
+    from feederopt.report.blocks import Note
+
+    count = counted(len(result.assumptions), "assumption")
+    return [Note(f"\nThe case's settings list {count}, which the report shows too.")] if result.assumptions else []
+
+
 def answer(
     work: "Callable[[], Result]",
     as_json: bool,
@@ -164,13 +182,14 @@ def answer(
             raise InputError("--also needs --out")
         with _progress():
             result = work()
+        warn(result.warnings)
         try:
             if out:  # before the printing, which a closed pipe would end
                 read = [file for path in filter(None, inputs) for file in (path, path / "result.json")]
                 save(result, out, also or (), protect=read)
         finally:
             if not as_json:
-                show([Note(f"{title(result)}: {result.case_name}"), *summary(result)])
+                show([Note(f"{title(result)}: {result.case_name}"), *summary(result), *_assumptions(result)])
         if out:
             say(f"Wrote {out if is_workbook(out) else out / 'report.html'}")
         if as_json:
@@ -178,11 +197,9 @@ def answer(
     if result.interrupted:
         say("Interrupted: this is what had been found by then.")
         raise typer.Exit(INTERRUPTED)
-    statuses = set(getattr(result, "runs", {}).get("status", [getattr(result, "status", None)]))
-    if statuses == {"failed"}:
+    if result._statuses == {"failed"}:
         say("error: every run failed")
         raise typer.Exit(BAD_INPUT)
-    if statuses <= {"infeasible", "not_found", "failed"}:
-        if as_json or not hasattr(result, "status"):
-            say("No feasible plan was found.")
+    if result._statuses and result._statuses <= {"infeasible", "not_found", "failed"}:
+        say("No feasible plan was found.")
         raise typer.Exit(NO_FEASIBLE_PLAN)

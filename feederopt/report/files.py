@@ -75,4 +75,6 @@ def _workbook(result: Result, tables: dict[str, pd.DataFrame]) -> bytes:
     for key in ("objectives", "versions"):
         if isinstance(group := getattr(result, key, None), dict):
             facts += [(f"{key}.{name}", value) for name, value in group.items()]
+    for key, texts in (("note", result.notes), ("warning", result.warnings), ("assumption", result.assumptions)):
+        facts += [(key, str(text)) for text in texts]
     return workbook_bytes({"result": pd.DataFrame(facts, columns=["key", "value"], dtype=object)} | tables)

@@ -46,6 +46,8 @@ def report(result: Result, figures: list[tuple[Figure, bytes]], files: list[str]
             printable(note)
             for note in ["Interrupted: this is what had been found by then."] * result.interrupted + notes
         ],
+        warnings=list(map(printable, result.warnings)),
+        assumptions=list(map(printable, result.assumptions)),
         summary=[_grid(table) for table in tables],
         figures=[(figure, svg[svg.index(b"<svg") :].decode()) for figure, svg in figures],
         details=[

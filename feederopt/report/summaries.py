@@ -20,12 +20,19 @@ def title(result: Result) -> str:
     ]
 
 
-@singledispatch
 def summary(result: Result) -> Summary:
+    """The result's notes follow its first line."""
+    blocks = _blocks(result)
+    lead = 1 if blocks and isinstance(blocks[0], Note) else 0
+    return [*blocks[:lead], *map(Note, result.notes), *blocks[lead:]]
+
+
+@singledispatch
+def _blocks(result: Result) -> Summary:
     raise NotImplementedError(result.kind)
 
 
-@summary.register
+@_blocks.register
 def _reliability(result: Reliability) -> Summary:
     system = result.tables["system"]
     system = system[system["index"].isin(_INDICES) | (system["value"] != 0)]
@@ -42,7 +49,7 @@ def _reliability(result: Reliability) -> Summary:
     ]
 
 
-@summary.register
+@_blocks.register
 def _scored(result: PlanScore) -> Summary:
     verdict = "The plan meets every limit." if result.feasible else "The plan breaks the limits below."
     change = (
@@ -76,7 +83,7 @@ def _verdict(result: Solution) -> str:
     return f"Status {result.status}: {value}, {proof}. Solver {result.solver}, {result.seconds:.1f} s."
 
 
-@summary.register
+@_blocks.register
 def _front(result: Front) -> Summary:
     from feederopt.choosing import choose
 
@@ -92,7 +99,7 @@ def _front(result: Front) -> Summary:
     ]
 
 
-@summary.register
+@_blocks.register
 def _comparison(result: Comparison) -> Summary:
     blocks: Summary = [Note(text) for text in result.method["notes"]]
     tests = [Table("Rank tests", result.details["tests"])] if len(result.details.get("tests", ())) else []
@@ -110,7 +117,7 @@ def compact(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-@summary.register
+@_blocks.register
 def _campaign(result: Campaign) -> Summary:
     blocks: Summary = [Note(f"{counted(len(result.runs), 'run')}, of which {result.failed} failed.")]
     if result.failed:
@@ -118,7 +125,7 @@ def _campaign(result: Campaign) -> Summary:
     return blocks + [Table("Medians, with 95 % intervals", compact(result.summary))] * bool(len(result.summary))
 
 
-@summary.register
+@_blocks.register
 def _fit(result: FailureFit) -> Summary:
     table = result.sections.rename(columns={"alpha_days": "alpha", "expected_failures": "expected"}).drop(
         columns="log_likelihood"
@@ -129,6 +136,6 @@ def _fit(result: FailureFit) -> Summary:
     ]
 
 
-@summary.register
+@_blocks.register
 def _sweep(result: Sweep) -> Summary:
     return [Table("Runs", result.runs.dropna(axis=1, how="all"))]

@@ -57,6 +57,14 @@ class Study(ABC):
             rows, columns=[c for c in self.plan_schema.names if c in used or c not in ("node", "size_kva")]
         )
 
+    def on_offer(self) -> list[str]:
+        """Sentences on what a plan could choose from, where the case leaves that in doubt."""
+        return []
+
+    def advice(self, plan: Ints) -> list[str]:
+        """Sentences on how to get a better plan than this feasible one, by offering more."""
+        return []
+
     def check_objectives(self, objectives: tuple[str, ...]) -> None:  # noqa: B027
         """Refuses objectives that the case has no data for."""
 

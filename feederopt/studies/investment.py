@@ -13,12 +13,13 @@ from feederopt.report import cable_charts, charts
 from feederopt.report.blocks import Figure
 from feederopt.report.diagram import diagrams
 from feederopt.studies.base import Study
+from feederopt.studies.offers import advice_on_other_ends, devices_on_offer
 from feederopt.studies.placement import require_outage_cost, substation_tables
 from feederopt.studies.renewal import renewal_table
 from instances import placement, renewal
 from instances.arrays import Ints
 from instances.case import Case, Rows
-from instances.errors import refuse
+from instances.errors import counted, refuse
 from instances.investment import build_investment
 from instances.schema.investment import PLAN
 
@@ -45,6 +46,16 @@ class InvestmentStudy(Study):
 
     def check_objectives(self, objectives: tuple[str, ...]) -> None:
         require_outage_cost(self.case, objectives)
+
+    def on_offer(self) -> list[str]:
+        sections = counted(len(self.problem.renewal.offers), "cable section")
+        return [f"On offer: {devices_on_offer(self.case, self.problem.placement)}; renewal of {sections}."]
+
+    def advice(self, plan: Ints) -> list[str]:
+        def evaluator_of(sites: placement.Placement) -> InvestmentEvaluator:
+            return InvestmentEvaluator(replace(self.problem, placement=sites))
+
+        return advice_on_other_ends(self.case, self.problem.placement, plan, self.objective, evaluator_of)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
         if decision < self.evaluator.sites:

@@ -11,6 +11,7 @@ from feederopt.report import charts
 from feederopt.report.blocks import Figure
 from feederopt.report.diagram import diagrams
 from feederopt.studies.base import Study
+from feederopt.studies.offers import advice_on_other_ends, devices_on_offer
 from instances import placement
 from instances.arrays import Ints
 from instances.case import Case, Rows, optional, setting_fault
@@ -37,6 +38,12 @@ class PlacementStudy(Study):
 
     def check_objectives(self, objectives: tuple[str, ...]) -> None:
         require_outage_cost(self.case, objectives)
+
+    def on_offer(self) -> list[str]:
+        return [f"On offer: {devices_on_offer(self.case, self.problem)}."]
+
+    def advice(self, plan: Ints) -> list[str]:
+        return advice_on_other_ends(self.case, self.problem, plan, self.objective, PlacementEvaluator)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
         return self.problem.option_rows(decision, option)

@@ -18,6 +18,9 @@ class Placement(Section):
     sites: Literal["ends", "substations"] = setting(
         "ends", "`substations` buys one unit (an RTU) for all branch ends at a substation"
     )
+    ends: Literal["near", "both"] = setting(
+        "near", "Which free ends of each branch may get a device, in a case with no `candidates`"
+    )
     budget: float | None = amount(None, "Cap on capex")
     max_devices: int | None = amount(None, "Cap on new devices")
     max_saidi: float | None = amount(None, "Cap on SAIDI, in hours")
@@ -37,7 +40,7 @@ class Rdg(Section):
 
 CANDIDATES = Table(
     "candidates",
-    "Branch ends that may get a device. Without this table, every near end that has none.",
+    "Branch ends that may get a device. Without this table, `placement.ends` says which.",
     (
         Column("branch", "text", "The branch", required=True, refers="branches.id"),
         Column("end", "keyword", "One that holds a device is an upgrade", default="near", choices=ENDS),

@@ -1,0 +1,129 @@
+"""Whether a device at a branch end that was not on offer would improve a plan."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.jit import kernel
+from evaluators.layers import Layers
+from evaluators.placement import OBJECTIVES, lay_out
+from evaluators.scoring import Evaluator
+from evaluators.sections import NO_TIE
+from instances.arrays import Floats, Ints
+from instances.placement import Placement
+
+_MOST_ENDS = 150
+_SECTIONS_TO_SCORE = 5_000_000  # summed over the trial plans; about a tenth of a second
+
+
+class Improvement(NamedTuple):
+    """A device of `kind` at the point `end`, in addition to the plan or instead of its device at `instead_of`."""
+
+    end: int
+    kind: int
+    instead_of: int | None
+    objective: float
+
+
+def best_improvement(
+    problem: Placement, plan: Ints, objective: str, evaluator_of: Callable[[Placement], Evaluator]
+) -> Improvement | None:
+    """The best change of one device that keeps the limits, or None if there is no better plan among those tried.
+
+    `evaluator_of` gives the study's evaluator for other sites. `plan` may go on with that study's other decisions.
+    On a large network only the most promising ends and moves are tried.
+    """
+    ends = _promising_ends(problem, plan, objective)
+    if not len(ends):
+        return None
+    bought = np.flatnonzero(plan[: len(problem.sites)])
+    bought_ends = np.array([problem.sites[site][0] for site in bought], dtype=np.int64)
+    evaluator = evaluator_of(replace(problem, sites=[(end,) for end in (*ends.tolist(), *bought_ends.tolist())]))
+    start = np.concatenate((np.zeros(len(ends), np.int32), plan[bought], plan[len(problem.sites) :]), dtype=np.int32)
+
+    sections = np.count_nonzero(problem.network.device) + len(start)
+    added, option, dropped = _trials(ends, bought_ends, len(problem.kinds), max(_SECTIONS_TO_SCORE // sections, 50))
+    trials = np.tile(start, (len(added), 1))
+    trials[np.arange(len(added)), added] = option
+    moves = np.flatnonzero(dropped >= 0)
+    trials[moves, len(ends) + dropped[moves]] = 0
+
+    column = evaluator.objectives.index(objective)
+    losses, violation = evaluator.score(trials)
+    values = np.where(violation == 0, losses[:, column], np.inf)
+    best = int(np.argmin(values))
+    before = evaluator.score(start).losses[0, column]
+    if values[best] >= before - max(problem.settings.solver.gap, 1e-9) * abs(before):
+        return None
+    instead_of = int(bought_ends[dropped[best]]) if dropped[best] >= 0 else None
+    return Improvement(int(ends[added[best]]), problem.kinds[option[best] - 1], instead_of, float(values[best]))
+
+
+def _trials(ends: Ints, bought_ends: Ints, kinds: int, most: int) -> tuple[Ints, Ints, Ints]:
+    """For each trial: the end that it equips, the option that it takes there, and the purchase that it drops, or -1.
+
+    Additions come first, and then the shortest moves.
+    """
+    ends = ends[: max(most // (3 * kinds), 1)]
+    distance = np.column_stack((np.full(len(ends), -1), np.abs(ends[:, None] - bought_ends)))
+    nearest_first = np.argsort(distance, axis=None, kind="stable")[: most // kinds]
+    added, column = np.unravel_index(nearest_first, distance.shape)
+    return np.repeat(added, kinds), np.tile(np.arange(1, kinds + 1), len(added)), np.repeat(column - 1, kinds)
+
+
+def _promising_ends(problem: Placement, plan: Ints, objective: str) -> Ints:
+    """The ends that are not on offer, as points. If they are many, only the likeliest to pay, the best first."""
+    network = problem.network
+    is_other = network.parent >= 0
+    is_other[[end for site in problem.sites for end in site]] = False
+    ends = np.flatnonzero(is_other)
+    if len(ends) <= _MOST_ENDS:
+        return ends
+    built = replace(problem, network=replace(network, device=problem.devices(plan)), sites=[], generators=[])
+    layout = lay_out(built, markov=False, further_ends=ends)
+    column = OBJECTIVES.index(objective if objective in ("cost", "saidi", "saifi") else "ens_kwh")
+    at_risk = layout.worth[:-1, :, column] @ layout.demand
+    savings = _likely_savings(
+        layout.tree.parent,
+        layout.tree.kind,
+        layout.faults.layers,
+        layout.fault_weight,
+        at_risk,
+        np.array(problem.kinds),
+    )[layout.sections.of_point[ends]]
+    if objective == "cost":
+        types, worth = network.types, problem.worth
+        savings -= (types.capex * worth.capital + types.opex_per_year * worth.upkeep)[list(problem.kinds)]
+    return ends[np.argsort(-savings.max(axis=1), kind="stable")[:_MOST_ENDS]]
+
+
+@kernel
+def _likely_savings(
+    parent: Ints, kind: Ints, layers: Layers, fault_weight: Floats, at_risk: Floats, new_kinds: Ints
+) -> Floats:
+    """By section and new kind, roughly what that device at the section's head would save. It only ranks the ends."""
+    sections = len(parent)
+    savings = np.zeros((sections, len(new_kinds)))
+    top = np.zeros(sections, np.int64)
+    for layer in range(len(fault_weight)):
+        rising = fault_weight[layer].copy()
+        exposed = at_risk[layer].copy()
+        for section in range(sections - 1, 0, -1):
+            has_tie = layers.reach[section, layer] != NO_TIE
+            if not layers.bounds[kind[section], layer]:
+                rising[parent[section]] += rising[section]
+            if not (has_tie and layers.isolates[kind[section], layer]):
+                exposed[parent[section]] += exposed[section]
+        for section in range(1, sections):
+            has_tie = layers.reach[section, layer] != NO_TIE
+            top[section] = section if layers.bounds[kind[section], layer] else top[parent[section]]
+            spared_above = rising[section] * (exposed[top[section]] - exposed[section])
+            taken_by_tie = exposed[section] * (rising[top[section]] - rising[section])
+            for option, new_kind in enumerate(new_kinds):
+                if layers.bounds[new_kind, layer]:
+                    savings[section, option] += spared_above
+                if has_tie and layers.isolates[new_kind, layer]:
+                    savings[section, option] += taken_by_tie
+    return savings

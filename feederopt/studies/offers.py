@@ -1,0 +1,67 @@
+"""What a plan could choose from, in words. "Optimal" holds only among these."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evaluators.other_ends import best_improvement
+from evaluators.scoring import Evaluator
+from feederopt.report.blocks import label, shown
+from instances.arrays import Ints
+from instances.case import Case, optional
+from instances.errors import counted
+from instances.network import KINDS
+from instances.placement import Placement
+
+
+def devices_on_offer(case: Case, problem: Placement) -> str:
+    parts = []
+    if problem.kinds:
+        parts.append(f"{_either([KINDS[kind] for kind in problem.kinds])} at {_sites(case, problem)}")
+    if problem.generators:
+        parts.append(f"generators at {counted(len(problem.generators), 'node')}")
+    return "; ".join(parts)
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _sites(case: Case, problem: Placement) -> str:
+    settings = case.settings.placement
+    if settings.sites == "substations":
+        return counted(len(problem.sites), "substation")
+    near = int(np.isin([site[0] for site in problem.sites], problem.network.body).sum())
+    basis = (
+        "the candidates table" if optional(case, "candidates") is not None else f'placement.ends = "{settings.ends}"'
+    )
+    far = len(problem.sites) - near
+    return f"{near + far:,} of {2 * len(problem.network.body):,} branch ends ({near:,} near, {far:,} far; {basis})"
+
+
+def advice_on_other_ends(
+    case: Case, problem: Placement, plan: Ints, objective: str, evaluator_of: Callable[[Placement], Evaluator]
+) -> list[str]:
+    """A sentence on an end that was not on offer, if a device there would improve the plan."""
+    if not problem.kinds or case.settings.placement.sites == "substations":
+        return []
+    better = best_improvement(problem, plan, objective, evaluator_of)
+    if better is None:
+        return []
+    branch, end = problem.end_at(better.end)
+    change = f"{KINDS[better.kind]} at the {end} end of {branch}"
+    if existing := KINDS[problem.network.device[better.end]]:
+        change += f", replacing the {existing} there"
+    if better.instead_of is not None:
+        other_branch, other_end = problem.end_at(better.instead_of)
+        change += f", instead of the new device at the {other_end} end of {other_branch}"
+    if optional(case, "candidates") is not None:
+        remedy = "Add that end to the candidates table"
+    elif existing:
+        remedy = "List that end, with the others, in a candidates table"
+    else:
+        remedy = 'Set placement.ends = "both"'
+    return [
+        f"An end that was not on offer would improve this plan: {change}, "
+        f"gives {label(objective)} {shown(better.objective)}. {remedy}, and solve again."
+    ]

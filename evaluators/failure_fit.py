@@ -99,16 +99,21 @@ def with_shape(history: History, settings: Fit, beta: float, q: float, note: str
     return Process(alpha, beta, q, (low, high), (beta, beta), (q, q), log_likelihood(*records, alpha, beta, q), note)
 
 
-def _seed(history: History, seed: int) -> int:
-    """By the section's name, so that adding or sorting sections changes no other's forecast."""
+def section_seed(history: History, seed: int) -> int:
+    """By the section's name, so that adding or sorting sections changes no other's random numbers."""
     return zlib.crc32(f"{seed} {history.section}".encode())
+
+
+def forecast_edges(history: History, settings: Fit) -> Floats:
+    """The ages, in days, at which the years of the forecast begin and end."""
+    return history.end_days + DAYS_PER_YEAR * np.arange(settings.forecast_years + 1.0)
 
 
 def forecast(history: History, process: Process, settings: Fit, seed: int) -> Forecast:
     last_repair = history.failure_days.max(initial=history.start_days)
-    edges = history.end_days + DAYS_PER_YEAR * np.arange(settings.forecast_years + 1)
+    edges = forecast_edges(history, settings)
     counts = simulate_failures(
-        process.alpha_days, process.beta, process.q, last_repair, edges, settings.runs, _seed(history, seed)
+        process.alpha_days, process.beta, process.q, last_repair, edges, settings.runs, section_seed(history, seed)
     )
     totals, tail = counts.sum(axis=1), (1 - settings.confidence) / 2
     low, high = np.quantile(totals, [tail, 1 - tail])
@@ -121,7 +126,7 @@ def fitted_course(history: History, process: Process, points: int = 40) -> tuple
     """Ages over the time of the records, and the failures expected by then."""
     edges = np.linspace(history.start_days, history.end_days, points)
     counts = simulate_failures(
-        process.alpha_days, process.beta, process.q, history.start_days, edges, 500, _seed(history, 0)
+        process.alpha_days, process.beta, process.q, history.start_days, edges, 500, section_seed(history, 0)
     )
     return edges, np.append(0.0, np.cumsum(counts.mean(axis=0)))
 

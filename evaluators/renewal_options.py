@@ -2,17 +2,23 @@
 
 import logging
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.failure_fit import MIN_FAILURES_FOR_Q, fit_process, forecast, with_shape
+from evaluators.failure_fit import MIN_FAILURES_FOR_Q, Process, fit_all, fit_process, forecast, with_shape
 from evaluators.jit import in_threads
-from instances.arrays import Floats, Ints
+from evaluators.pooled_forecast import fit_pooled, pools
+from evaluators.wild_forecasts import flag_wild
+from instances.arrays import Flags, Floats, Ints
 from instances.case import Case, needed, optional
 from instances.errors import Fault, InputError, refuse
 from instances.failure_records import History, build_histories
 from instances.renewal import Offer, RenewalProblem, listed_offers, priced
 from instances.schema import Settings
+from instances.schema.renewal import Fit, Renewal
+
+_SEED = 0  # the forecasts are the problem's data, and must not move with a solver's seed
 
 
 def build_renewal(case: Case) -> RenewalProblem:
@@ -28,19 +34,63 @@ def build_renewal(case: Case) -> RenewalProblem:
         logging.getLogger("feederopt").warning(
             "%d failures have no position; only renewing a whole section drops them", unplaced
         )
+    derive = _pooled_offers if pools(case.settings.fit) else _separate_offers
+    return priced(case, derive(histories, case.settings))
+
+
+class _Cut(NamedTuple):
+    """One way to renew a part of a section."""
+
+    length_m: float
+    share_left: float  # of the section's length
+    kept: Flags  # by failure: whether it lies on cable that stays
+    stretches: str
+
+
+def _pooled_offers(histories: list[History], settings: Settings) -> list[Offer]:
+    """The fleet and the section's beta stay as fitted. Only the weight of what is left is estimated again."""
+    sections, _ = fit_pooled(histories, settings.fit, _SEED)
+    flag_wild(histories, [(section.process, section.forecast) for section in sections], pooled=True)
+    offers = []
+    for history, section in zip(histories, sections, strict=True):
+        cuts = _cuts(history, settings.renewal)
+        shares = [section.share_left(cut.share_left, int((~cut.kept).sum())) for cut in cuts]
+        offers.append(_offer(history, cuts, np.outer(shares, section.forecast.yearly)))
+    return offers
+
+
+def _separate_offers(histories: list[History], settings: Settings) -> list[Offer]:
+    fits = fit_all(histories, settings.fit, _SEED)
+    flag_wild(histories, fits, pooled=False)
     offers: dict[int, Offer] = {}
 
     def work(part: slice) -> None:
-        offers.update({index: derived_offer(histories[index], case.settings) for index in range(len(histories))[part]})
+        for index in range(len(histories))[part]:
+            history = histories[index]
+            whole, untouched = fits[index]
+            cuts = _cuts(history, settings.renewal)
+            yearly = [untouched.yearly, *(_refitted(history, whole, cut, settings.fit) for cut in cuts[1:])]
+            offers[index] = _offer(history, cuts, np.array(yearly))
 
     in_threads(work, len(histories), 10_000)
-    return priced(case, [offers[index] for index in range(len(histories))])
+    return [offers[index] for index in range(len(histories))]
 
 
-def derived_offer(history: History, settings: Settings) -> Offer:
-    """The forecasts use one fixed seed: they are the problem's data, and must not move with a solver's seed."""
-    total_m, fit = history.length_m or 0.0, settings.fit
-    edges = np.append(np.arange(0.0, total_m, settings.renewal.segment_m), total_m)
+def _refitted(history: History, whole: Process, cut: _Cut, fit: Fit) -> Floats:
+    """The yearly failures of the cable that stays, fitted alone."""
+    if not cut.share_left:
+        return np.zeros(fit.forecast_years)
+    rest = replace(history, failure_days=history.failure_days[cut.kept])
+    process = fit_process(rest, fit)
+    if cut.kept.sum() < MIN_FAILURES_FOR_Q or process.note:
+        process = with_shape(rest, fit, whole.beta, whole.q, "", unseen=max(0.5 * cut.share_left, 1e-9))
+    return forecast(rest, process, fit, _SEED).yearly
+
+
+def _cuts(history: History, settings: Renewal) -> list[_Cut]:
+    """From renewing nothing to renewing all, with the worst segments first."""
+    total_m = history.length_m or 0.0
+    edges = np.append(np.arange(0.0, total_m, settings.segment_m), total_m)
     placed = ~np.isnan(history.position_m)
     segment = np.where(
         placed, np.clip(np.searchsorted(edges, history.position_m, side="right") - 1, 0, len(edges) - 2), -1
@@ -48,20 +98,20 @@ def derived_offer(history: History, settings: Settings) -> Offer:
     density = np.bincount(segment[placed], minlength=len(edges) - 1) / np.diff(edges)
     worst_first = np.argsort(-density, kind="stable")
     struck = np.count_nonzero(density)
-    steps = np.ceil(struck * np.linspace(0, 1, settings.renewal.max_options) ** 1.5).astype(int)
-    whole, lengths, failures, stretches = fit_process(history, fit), [], [], []
+    steps = np.ceil(struck * np.linspace(0, 1, settings.max_options) ** 1.5).astype(int)
+    cuts = []
     for count in np.unique([*steps, len(density)]):
         renewed = np.sort(worst_first[:count])
         length_m = float(np.diff(edges)[renewed].sum())
-        kept = ~np.isin(segment, renewed) & (count < len(density))
-        rest = replace(history, failure_days=history.failure_days[kept])
-        process = fit_process(rest, fit) if count else whole
-        if count and (kept.sum() < MIN_FAILURES_FOR_Q or process.note):
-            process = with_shape(rest, fit, whole.beta, whole.q, "", unseen=max(0.5 * (1 - length_m / total_m), 1e-9))
-        lengths.append(length_m)
-        failures.append(forecast(rest, process, fit, 0).yearly * (count < len(density)))
-        stretches.append(_stretches(edges, renewed))
-    return Offer(history.section, np.array(lengths), np.array(failures), tuple(stretches))
+        partial = count < len(density)
+        kept = ~np.isin(segment, renewed) & partial
+        cuts.append(_Cut(length_m, 1 - length_m / total_m if partial else 0.0, kept, _stretches(edges, renewed)))
+    return cuts
+
+
+def _offer(history: History, cuts: list[_Cut], yearly_failures: Floats) -> Offer:
+    length_m = np.array([cut.length_m for cut in cuts])
+    return Offer(history.section, length_m, yearly_failures, tuple(cut.stretches for cut in cuts))
 
 
 def _stretches(edges: Floats, segments: Ints) -> str:

@@ -5,24 +5,27 @@ from functools import partial
 import pandas as pd
 
 from evaluators.failure_fit import Maximiser, by_gradient, fit_all
+from evaluators.fleet_fit import Minimiser, by_quasi_newton
+from evaluators.pooled_forecast import fit_pooled, pools
+from evaluators.wild_forecasts import Fits, flag_wild
 from feederopt.loading import load
 from feederopt.running import require_count
-from instances.failure_records import build_histories
+from instances.failure_records import History, build_histories
 from instances.reading.case import CaseLike
 from instances.results import FailureFit
+from instances.schema.renewal import Fit
 
 
 def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureFit:
-    """Each section's Weibull generalised renewal process, with intervals and a forecast. `method` is gradient or ga."""
+    """Each section's Weibull generalised renewal process, with intervals and a forecast. `method` is gradient or ga.
+
+    The sections are pooled as one fleet, unless `fit.pooling` is false or `q` is not held at 1.
+    """
     require_count("the seed", seed, 0, 2**63)
     case = load(case, {"fit.method": method} if method else {})
     settings, histories = case.settings.fit, build_histories(case)
-    maximise: Maximiser = by_gradient
-    if settings.method == "ga":
-        from heuristics.failure_fit import by_genetic_algorithm
-
-        maximise = partial(by_genetic_algorithm, seed=seed)
-    fits = fit_all(histories, settings, seed, maximise)
+    fits, details = _fitted(histories, settings, seed)
+    fits = flag_wild(histories, fits, pools(settings))
     rows = [
         {
             "section": history.section,
@@ -49,7 +52,21 @@ def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureF
         method=settings.method,
         seed=seed,
         sections=pd.DataFrame(rows),
-        details={"forecast": yearly},
+        details={"forecast": yearly} | details,
         _case=case,
         _extra=[(history, process) for history, (process, _) in zip(histories, fits, strict=True)],
     )
+
+
+def _fitted(histories: list[History], settings: Fit, seed: int) -> tuple[Fits, dict[str, pd.DataFrame]]:
+    maximise: Maximiser = by_gradient
+    minimise: Minimiser = by_quasi_newton
+    if settings.method == "ga":
+        from heuristics.failure_fit import by_genetic_algorithm, fleet_by_genetic_algorithm
+
+        maximise = partial(by_genetic_algorithm, seed=seed)
+        minimise = partial(fleet_by_genetic_algorithm, seed=seed)
+    if not pools(settings):
+        return fit_all(histories, settings, seed, maximise), {}
+    sections, estimates = fit_pooled(histories, settings, seed, minimise)
+    return [(section.process, section.forecast) for section in sections], {"fleet": pd.DataFrame(estimates)}

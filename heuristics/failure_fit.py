@@ -1,5 +1,6 @@
 """The failure process fitted by a genetic algorithm, as Laabassi et al. do."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,28 @@ class _Likelihood(Problem):
         out["F"] = -log_likelihoods(*self.records, self.parameters(genes))
 
 
+class _FleetCost(Problem):
+    def __init__(self, cost: Callable[[Floats], float], lowest: Floats, highest: Floats) -> None:
+        super().__init__(len(lowest), 1, xl=lowest, xu=highest)
+        self.cost = cost
+
+    def _evaluate(self, genes: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        out["F"] = np.array([self.cost(point) for point in genes])
+
+
+def _fittest(problem: Problem, seed: int) -> Floats:
+    return np.asarray(minimize(problem, GA(40, eliminate_duplicates=False), ("n_gen", 50), seed=seed).opt[0].X)
+
+
+def fleet_by_genetic_algorithm(
+    cost: Callable[[Floats], float], lowest: Floats, highest: Floats, seed: int = 0
+) -> Floats:
+    """The genes are the parameters that a fleet's sections share."""
+    return _fittest(_FleetCost(cost, lowest, highest), seed)
+
+
 def by_genetic_algorithm(history: History, q: float | None, seed: int = 0) -> Parameters:
     problem = _Likelihood(history, q)
-    best = minimize(problem, GA(40, eliminate_duplicates=False), ("n_gen", 50), seed=seed).opt[0].X
+    best = _fittest(problem, seed)
     alpha, beta, found_q = problem.parameters(best[None])[0].tolist()
     return alpha, beta, found_q

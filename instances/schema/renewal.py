@@ -9,6 +9,7 @@ from instances.schema.declare import MAX_YEARS, Column, Section, Table, amount, 
 class Fit(Section):
     observed_until: date | None = setting(None, "Last day of the records, where a section gives none")
     method: Literal["gradient", "ga"] = setting("gradient", "How the likelihood is maximised")
+    pooling: bool = setting(True, "Fit the sections as one fleet; needs `q` = 1 and no `fit_q`")
     q: float = setting(1.0, "Virtual age over real age after a repair", ge=0, le=1)
     fit_q: bool = setting(False, "Estimate `q` as well")
     confidence: float = setting(0.95, "Level of the intervals and of the forecast's range", gt=0.5, lt=1)

@@ -89,7 +89,8 @@ def test_the_genetic_algorithm_finds_the_same_maximum(q):
 
 
 @pytest.mark.parametrize("overrides", [{}, {"fit.fit_q": True}, {"fit.method": "ga"}])
-def test_awkward_records_get_an_answer_or_a_stated_fallback(overrides):
+@pytest.mark.parametrize("pooling", [False, True])
+def test_awkward_records_get_an_answer_or_a_stated_fallback(overrides, pooling):
     ordinary = ["2005-03-01", "2011-06-09", "2014-01-20", "2016-08-02", "2018-02-11", "2019-05-30"]
     failures = {
         "none": [],
@@ -100,10 +101,14 @@ def test_awkward_records_get_an_answer_or_a_stated_fallback(overrides):
         "sorted": ordinary,
         "unsorted": ordinary[::-1],
     }
-    table = feederopt.fit(feederopt.load(records(failures), overrides)).sections.set_index("section")
+    table = feederopt.fit(feederopt.load(records(failures), overrides | {"fit.pooling": pooling})).sections
+    table = table.set_index("section")
     assert np.isfinite(table.drop(columns="note").to_numpy(float)).all()
-    assert table["note"][["none", "one", "last day"]].str.contains("constant rate").all()
     assert table["beta"]["sorted"] == table["beta"]["unsorted"] > 1
+    if pooling and "fit.fit_q" not in overrides:
+        assert table["note"][["none", "one"]].str.contains("too few failures").all()
+        return
+    assert table["note"][["none", "one", "last day"]].str.contains("constant rate").all()
     assert table["expected_failures"]["one"] == pytest.approx(1.5, rel=0.1)
 
 
@@ -116,11 +121,13 @@ def test_late_dates_and_far_positions_are_input_errors():
     }
 
 
-def test_options_renew_the_worst_segments_first():
+@pytest.mark.parametrize("pooling", [False, True])
+def test_options_renew_the_worst_segments_first(pooling):
     days = pd.date_range("2008-01-01", "2019-12-01", periods=12).strftime("%Y-%m-%d")
     case = records(
         {"A": list(zip(days, [120, 130, 310, 110, 140, 320, 105, 20, 149, 330, 125, 135], strict=True)), "B": []}
     )
+    case = feederopt.load(case, {"fit.pooling": pooling})
     struck, sound = build_renewal(case).offers
     assert struck.stretches == (
         "",

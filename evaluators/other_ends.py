@@ -40,25 +40,28 @@ def best_improvement(
         return None
     bought = np.flatnonzero(plan[: len(problem.sites)])
     bought_ends = np.array([problem.sites[site][0] for site in bought], dtype=np.int64)
-    evaluator = evaluator_of(replace(problem, sites=[(end,) for end in (*ends.tolist(), *bought_ends.tolist())]))
+    widened = replace(problem, sites=[(end,) for end in (*ends.tolist(), *bought_ends.tolist())])
+    evaluator = evaluator_of(widened)
     start = np.concatenate((np.zeros(len(ends), np.int32), plan[bought], plan[len(problem.sites) :]), dtype=np.int32)
 
-    sections = np.count_nonzero(problem.network.device) + len(start)
+    sections = int(np.count_nonzero(problem.network.device)) + len(start)
     added, option, dropped = _trials(ends, bought_ends, len(problem.kinds), max(_SECTIONS_TO_SCORE // sections, 50))
     trials = np.tile(start, (len(added), 1))
+    option = np.minimum(option, widened.choices[added] - 1)
     trials[np.arange(len(added)), added] = option
     moves = np.flatnonzero(dropped >= 0)
     trials[moves, len(ends) + dropped[moves]] = 0
 
     column = evaluator.objectives.index(objective)
     losses, violation = evaluator.score(trials)
-    values = np.where(violation == 0, losses[:, column], np.inf)
+    values = np.where((violation == 0) & (option > 0), losses[:, column], np.inf)
     best = int(np.argmin(values))
     before = evaluator.score(start).losses[0, column]
     if values[best] >= before - max(problem.settings.solver.gap, 1e-9) * abs(before):
         return None
     instead_of = int(bought_ends[dropped[best]]) if dropped[best] >= 0 else None
-    return Improvement(int(ends[added[best]]), problem.kinds[option[best] - 1], instead_of, float(values[best]))
+    kind = int(widened.option_kind[added[best], option[best]])
+    return Improvement(int(ends[added[best]]), kind, instead_of, float(values[best]))
 
 
 def _trials(ends: Ints, bought_ends: Ints, kinds: int, most: int) -> tuple[Ints, Ints, Ints]:
@@ -96,7 +99,8 @@ def _promising_ends(problem: Placement, plan: Ints, objective: str) -> Ints:
     if objective == "cost":
         types, worth = network.types, problem.worth
         savings -= (types.capex * worth.capital + types.opex_per_year * worth.upkeep)[list(problem.kinds)]
-    return ends[np.argsort(-savings.max(axis=1), kind="stable")[:_MOST_ENDS]]
+    best_saving = savings.max(axis=1, where=problem.kinds_fit(ends), initial=-np.inf)
+    return ends[np.argsort(-best_saving, kind="stable")[:_MOST_ENDS]]
 
 
 @kernel

@@ -26,7 +26,7 @@ class Tree(NamedTuple):
     kind: Ints
     end_section: Ints  # the ends that a plan may equip
     end_site: Ints
-    option_kind: Ints  # by option; 0 leaves the end as it is
+    option_kind: Ints  # by site and option; option 0 leaves the end as it is
 
 
 class Generators(NamedTuple):
@@ -70,7 +70,7 @@ def lay_out(
         sections.kind,
         sections.of_point[ends].astype(np.uint32),
         end_site.astype(np.uint32),
-        np.array([0, *problem.kinds], dtype=np.int32),
+        problem.option_kind,
     )
     demand, per_quantity = _demand(problem, sections)
     return Layout(
@@ -144,8 +144,9 @@ def _spending(problem: Placement) -> Floats:
 def equip(tree: Tree, plan: Ints, kind: Ints) -> None:
     """Writes the plan's devices into `kind`, which starts as a copy of `tree.kind`."""
     for end in range(len(tree.end_section)):
-        section, option = tree.end_section[end], np.uint32(plan[tree.end_site[end]])
-        kind[section] = tree.option_kind[option] if option else tree.kind[section]
+        section, site = tree.end_section[end], tree.end_site[end]
+        option = np.uint32(plan[site])
+        kind[section] = tree.option_kind[site, option] if option else tree.kind[section]
 
 
 @kernel

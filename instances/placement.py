@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.arrays import Floats, Ints
+from instances.arrays import Flags, Floats, Ints
 from instances.case import Case, Rows, needed, optional, setting_fault
 from instances.economics import PresentWorth, Tariff, build_tariff, present_worth
 from instances.errors import InputError, refuse
@@ -38,17 +38,36 @@ class Placement:
     substations: Substations | None
     customers: float  # of the whole system, also when this is one feeder of it
     settings: Settings
+    max_fuse_kw: float | None = None
+
+    def kinds_fit(self, ends: Ints) -> Flags:
+        """By end and kind on offer: whether that device can carry the load beyond the end."""
+        fits = np.ones((len(ends), len(self.kinds)), bool)
+        if self.max_fuse_kw is not None:
+            loads = self.network.loads
+            too_much = self.network.below(loads.point, loads.peak_kw)[ends] > self.max_fuse_kw * (1 + 1e-9) + 1e-6
+            fits[np.ix_(too_much, np.equal(self.kinds, KINDS.index("fuse")))] = False
+        return fits
+
+    @cached_property
+    def option_kind(self) -> Ints:
+        """The kind that is bought, by site and option. It is 0 for option 0, and beyond a site's last option."""
+        fits = self.kinds_fit(np.array([site[0] for site in self.sites], dtype=np.int64))
+        site, offered = np.nonzero(fits)
+        table = np.zeros((len(self.sites), len(self.kinds) + 1), np.int32)
+        table[site, np.cumsum(fits, axis=1)[site, offered]] = np.array(self.kinds)[offered]
+        return table
 
     @cached_property
     def choices(self) -> Ints:
-        counts = [len(self.kinds)] * len(self.sites) + [len(site.sizes_kva) for site in self.generators]
-        return np.array(counts, dtype=np.int64) + 1
+        sizes = np.array([len(site.sizes_kva) for site in self.generators], dtype=np.int64)
+        return np.append(np.count_nonzero(self.option_kind, axis=1), sizes) + 1
 
     def by_option(self, per_kind: Floats, per_kva: float) -> Floats:
         """A price or a count, by site and option."""
         table = np.zeros((len(self.sites) + len(self.generators), self.choices.max(initial=1)))
-        if self.sites:
-            table[: len(self.sites), 1 : len(self.kinds) + 1] = per_kind[list(self.kinds)]
+        site, option = np.nonzero(self.option_kind)
+        table[site, option] = per_kind[self.option_kind[site, option]]
         for row, site in zip(table[len(self.sites) :], self.generators, strict=True):
             row[1 : len(site.sizes_kva) + 1] = np.array(site.sizes_kva) * per_kva * self.settings.rdg.size_factor
         return table
@@ -65,7 +84,7 @@ class Placement:
         """The kind at every point once the plan is built."""
         device = self.network.device.copy()
         for site in np.flatnonzero(plan[: len(self.sites)]):
-            device[list(self.sites[site])] = self.kinds[plan[site] - 1]
+            device[list(self.sites[site])] = self.option_kind[site, plan[site]]
         return device
 
     def automated(self, plan: Ints) -> list[tuple[str, str]]:
@@ -73,8 +92,8 @@ class Placement:
         if not self.substations or self.settings.placement.sites != "substations":
             return []
         ends = {_ends_at(self.network, self.network.node_point[node]): node for node in self.substations.nodes}
-        chosen = zip(self.sites, plan, strict=False)
-        return [(ends[site], KINDS[self.kinds[option - 1]]) for site, option in chosen if option and site in ends]
+        chosen = zip(self.sites, self.option_kind, plan, strict=False)
+        return [(ends[site], KINDS[kinds[option]]) for site, kinds, option in chosen if option and site in ends]
 
     @cached_property
     def _branch_at(self) -> dict[int, str]:
@@ -89,7 +108,7 @@ class Placement:
             offer = self.generators[site - len(self.sites)]
             return [{"device": "rdg", "node": offer.node, "size_kva": offer.sizes_kva[option - 1]}]
         ends = (self.end_at(point) for point in self.sites[site])
-        return [{"branch": branch, "end": end, "device": KINDS[self.kinds[option - 1]]} for branch, end in ends]
+        return [{"branch": branch, "end": end, "device": KINDS[self.option_kind[site, option]]} for branch, end in ends]
 
     def generators_kva(self, plan: Ints) -> dict[str, float]:
         chosen = zip(self.generators, plan[len(self.sites) :], strict=True)
@@ -121,7 +140,10 @@ def build_placement(case: Case) -> Placement:
     ]
     if not kinds and not generators:
         raise InputError(setting_fault(case, "placement.devices", 'is needed, such as ["remote", "manual"]'))
-    return replace(problem, sites=_sites(case, problem) if kinds else [], kinds=kinds, generators=generators)
+    sites = _sites(case, problem) if kinds else []
+    return replace(
+        problem, sites=sites, kinds=kinds, generators=generators, max_fuse_kw=case.settings.placement.max_fuse_kw
+    )
 
 
 def _sites(case: Case, problem: Placement) -> list[tuple[int, ...]]:

@@ -27,10 +27,11 @@ class LinearOutages:
         return site
 
     def option_kinds(self) -> Ints:
-        """By section and option. Where nothing may be bought, every option is the kind that is there."""
+        """By section and option. An option that buys nothing gives the kind that is there."""
         tree = self.layout.tree
-        kinds = np.repeat(tree.kind[:, None], len(tree.option_kind), axis=1)
-        kinds[tree.end_section, 1:] = tree.option_kind[1:]
+        kinds = np.repeat(tree.kind[:, None], tree.option_kind.shape[1], axis=1)
+        bought = tree.option_kind[tree.end_site]
+        kinds[tree.end_section] = np.where(bought > 0, bought, kinds[tree.end_section])
         return kinds
 
 

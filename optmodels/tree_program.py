@@ -21,6 +21,7 @@ class Subtrees(NamedTuple):
     parent: Ints
     site: Ints
     option_kinds: Ints
+    options: Ints  # by site: how many it has
     fault_weight: Floats  # by layer first
     loop: Ints  # its number among the nested tops of loops, or -1
     saved_by: Ints  # and by layer: the loop of its best tie; -1 for an outside supply, `loops` for none
@@ -39,7 +40,8 @@ def subtrees(outages: LinearOutages) -> Subtrees:
     loops = int(loop.max()) + 1
     saved_by = np.where(reach == NO_TIE, loops, nearest[np.where(reach == NO_TIE, 0, reach)])
     kinds = outages.option_kinds()
-    return Subtrees(parent, outages.site_of_section(), kinds, layout.fault_weight, loop, saved_by, loops)
+    options = np.count_nonzero(layout.tree.option_kind, axis=1) + 1
+    return Subtrees(parent, outages.site_of_section(), kinds, options, layout.fault_weight, loop, saved_by, loops)
 
 
 @kernel
@@ -123,7 +125,8 @@ def best_labels(
     for section in range(sections - 1, 0, -1):
         above = tree.parent[section]
         left, below = tables[above], tables[section]
-        prices = spending[tree.site[section]] if tree.site[section] >= 0 else free
+        site = tree.site[section]
+        prices = spending[site, : tree.options[site]] if site >= 0 else free
         kinds = tree.option_kinds[section, : len(prices)]
         right = equipped(below, layers, kinds, prices, tree.saved_by[section], tree.loop[above], loops)
         choice: Ints = np.arange(len(right))
@@ -134,7 +137,8 @@ def best_labels(
             )
         ceiling = no_ceiling
         if section == above + 1 and tree.site[above] >= 0:  # the last of its children
-            ceiling = _ceilings(tree, layers, above, spending[tree.site[above]], worst_price[tree.parent[above]])
+            prices_above = spending[tree.site[above], : tree.options[tree.site[above]]]
+            ceiling = _ceilings(tree, layers, above, prices_above, worst_price[tree.parent[above]])
         labels, pairs = pruned(joined(left, right, depth, loops), worst_price[above], ceiling, pruning)
         if stop[0] or len(labels) == 0:
             return np.zeros((0, width)), np.zeros((0, len(spending)), np.int32)

@@ -18,6 +18,8 @@ def devices_on_offer(case: Case, problem: Placement) -> str:
     parts = []
     if problem.kinds:
         parts.append(f"{_either([KINDS[kind] for kind in problem.kinds])} at {_sites(case, problem)}")
+    if problem.max_fuse_kw is not None and KINDS.index("fuse") in problem.kinds:
+        parts.append(f"a fuse only where at most {problem.max_fuse_kw:,.0f} kW lie beyond it")
     if problem.generators:
         parts.append(f"generators at {counted(len(problem.generators), 'node')}")
     return "; ".join(parts)

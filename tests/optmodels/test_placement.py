@@ -13,6 +13,7 @@ from instances.synthetic import placement_case
 from optmodels import highs
 from optmodels.placement import ExactPlacement
 from optmodels.proof import prove
+from tests.support.literal import Literal
 from tests.support.networks import best_by_enumeration, every_plan, random_case, random_plan
 
 OBJECTIVES = ["cost", "ens_kwh", "saidi", "saifi", "cost"]
@@ -54,6 +55,18 @@ def test_milp_optimum_equals_enumeration(seed):
     evaluator, objective = with_binding_limits(random_case(seed, 12, 5), seed), OBJECTIVES[seed % 5]
     best, incumbent = best_by_enumeration(evaluator, objective), by_single_milp(evaluator, objective)
     assert (incumbent.upper, incumbent.bound) == pytest.approx((math.inf if best is None else best,) * 2, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fuses_are_bought_only_where_they_can_carry_the_load(seed):
+    case = random_case(seed, 12, 6, **{"placement.devices": ["fuse", "remote"], "devices.fuse.capex": 1})
+    free, limited = evaluator_of(case), evaluator_of(case, placement={"max_fuse_kw": 500})
+    peak_below = Literal(case).peak_below
+    too_heavy = [peak_below(free.problem.end_at(site[0])) > 500 for site in free.problem.sites]
+    plans = every_plan(free)
+    optimum = free.score(plans[~((plans == 1) & too_heavy).any(axis=1)]).losses[:, 0].min()
+    for incumbent in (by_single_milp(limited, "cost"), by_decomposition(limited, "cost")):
+        assert (incumbent.value, incumbent.bound) == pytest.approx((optimum, optimum), rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -8,20 +8,21 @@ from instances.case import Case
 from instances.errors import Fault, InputError
 from instances.importers import opendss, pandapower
 from instances.importers.building import build_case
-from instances.importers.defaults import read_defaults
+from instances.importers.defaults import Defaults, read_defaults
 from instances.importers.sketch import Sketch
 
 
 def import_case(source: Any, defaults: Path | None) -> Case:
-    return build_case(_sketch(source), read_defaults(defaults))
+    assumed = read_defaults(defaults)
+    return build_case(_sketch(source, assumed), assumed)
 
 
-def _sketch(source: Any) -> Sketch:
+def _sketch(source: Any, defaults: Defaults) -> Sketch:
     if not isinstance(source, str | PathLike):
         return pandapower.sketch_of(source)
     path = Path(source)
     if path.suffix.lower() == ".dss":
-        return opendss.read_script(path)
+        return opendss.read_script(path, defaults)
     if path.suffix.lower() == ".json":
         return pandapower.read_json_net(path)
     if path.suffix.lower() in (".p", ".pkl", ".pickle"):

@@ -4,10 +4,9 @@ from collections import defaultdict
 from dataclasses import replace
 
 from instances.importers.defaults import Defaults
-from instances.importers.sketch import LINE_TYPES, Link, Sketch
+from instances.importers.sketch import LINE_TYPES, Link, Sketch, strongest
 
 _LEADING_TYPES = ("transformer", "regulator", "cable", "overhead", "impedance", "switch")
-_LEADING_DEVICES = ("breaker", "recloser", "fuse", "remote", "manual")
 
 
 def join_banks(sketch: Sketch, defaults: Defaults) -> list[Link]:
@@ -40,7 +39,7 @@ def _joined(bank: list[Link], defaults: Defaults) -> Link:
     ratings = [link.rating_kva for link in alike if link.rating_kva]
     joined = replace(
         leader,
-        devices=[_strongest([link.devices[end] for link in bank]) for end in (0, 1)],
+        devices=[strongest([link.devices[end] for link in bank]) for end in (0, 1)],
         phases=(
             frozenset().union(*(link.phases[0] for link in bank)),
             frozenset().union(*(link.phases[1] for link in bank)),
@@ -57,7 +56,3 @@ def _joined(bank: list[Link], defaults: Defaults) -> Link:
         hours = sum(defaults.failure_rate(link) * defaults.repair_hours(link) for link in bank)
         joined.repair_hours = hours / joined.failure_rate if joined.failure_rate else leader.repair_hours
     return joined
-
-
-def _strongest(devices: list[str | None]) -> str | None:
-    return next((kind for kind in _LEADING_DEVICES if kind in devices), None)

@@ -2,221 +2,255 @@
 
 import json
 import math
-import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from instances.errors import Fault, InputError, import_extra, listing
-from instances.importers.sketch import Link, Load, Sketch, distinct
-from instances.reading.plans import read_json
+from instances.errors import Fault, InputError
+from instances.importers.pandapower_json import OLD_FORMAT, read_tables
+from instances.importers.sketch import Link, LinkType, Load, Sketch, distinct, looks_like_cable, power_factor, strongest
 
-_TABLES = (
-    "bus",
-    "bus_geodata",
-    "line",
-    "trafo",
-    "trafo3w",
-    "impedance",
-    "switch",
-    "load",
-    "asymmetric_load",
-    "ext_grid",
-    "gen",
-)
-_LEFT_OUT = ("sgen", "storage", "shunt", "motor", "ward", "xward", "dcline")
+_LINKS = ("line", "trafo", "trafo3w", "impedance", "tcsc", "switch")
+_TABLES = ("bus", *_LINKS, "load", "asymmetric_load", "ext_grid", "gen")
+_LEFT_OUT = ("sgen", "asymmetric_sgen", "storage", "shunt", "motor", "ward", "xward", "dcline", "svc", "ssc", "vsc")
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_UNLIMITED_KA = 100  # Nets with no ratings hold a huge one.
 
 
 def read_json_net(path: Path) -> Sketch:
-    """Only plain tables reach pandapower, whose reader would import and build any class that a file names."""
-    pandapower, content = import_extra("pandapower", "pandapower"), read_json(path)
-    stored = content.get("_object") if isinstance(content, dict) and content.get("_class") == "pandapowerNet" else None
-    if not isinstance(stored, dict) or "bus" not in stored:
-        raise InputError(Fault("is not a net saved by pandapower.to_json", path.name))
-    tables = {name: _plain_table(stored[name], name, path) for name in (*_TABLES, *_LEFT_OUT) if name in stored}
-    envelope = {"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": tables}
+    return sketch_of(read_tables(path, _TABLES, ("bus_geodata", *_LEFT_OUT)), path.name)
+
+
+def sketch_of(net: Any, file: str | None = None) -> Sketch:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            net = pandapower.from_json_string(json.dumps(envelope), convert=False)
-    except Exception as error:  # pandapower and pandas raise many kinds of error on a damaged file.
-        raise InputError(Fault(f"cannot be read by pandapower: {error}", path.name)) from error
-    name = stored.get("name")
-    return sketch_of(net, name if isinstance(name, str) and name else path.stem)
-
-
-def _plain_table(entry: Any, name: str, path: Path) -> dict[str, Any]:
-    try:
-        table = json.loads(entry["_object"])
-        cells = [[None if isinstance(cell, dict | list) else cell for cell in row] for row in table["data"]]
-        plain = {"columns": list(map(str, table["columns"])), "index": list(map(int, table["index"])), "data": cells}
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(Fault(f"its table {name} is not a plain table", path.name)) from error
-    return {"_module": "pandas.core.frame", "_class": "DataFrame", "_object": json.dumps(plain), "orient": "split"}
-
-
-def sketch_of(net: Any, name: str = "") -> Sketch:
-    try:
-        return _Reader(net, name or net.get("name") or "pandapower net").read()
+        return _Reader(net, file).read()
     except InputError:
         raise
-    except (KeyError, AttributeError, TypeError, ValueError, ZeroDivisionError) as error:
+    except (KeyError, AttributeError, TypeError, ValueError, ArithmeticError) as error:
         message = f"is not a usable pandapower net ({error!r}); for an old one, run pandapower.convert_format"
-        raise InputError(Fault(message, name or None)) from error
+        raise InputError(Fault(message, file)) from error
+
+
+class _Row(dict[str, Any]):
+    """An element's cells, with None for a blank."""
+
+    def __init__(self, cells: dict[Any, Any], table: str, index: int, file: str) -> None:
+        super().__init__(cells)
+        self.index = index
+        self.key = f"{table} {index}"
+        self.file = file
+
+    @property
+    def in_service(self) -> bool:
+        return self.flag("in_service")
+
+    def flag(self, column: str) -> bool:
+        return str(self.get(column)).lower() not in ("false", "0", "0.0")
+
+    def number(self, column: str, blank: float | None = None) -> float:
+        cell = blank if self.get(column) is None else self[column]
+        if cell is None:
+            raise self.error(column, "is blank")
+        with suppress(TypeError, ValueError):
+            if math.isfinite(float(cell)):
+                return float(cell)
+        raise self.error(column, f"{cell!r} is not a number")
+
+    def positive(self, column: str) -> float:
+        if self.number(column) <= 0:
+            raise self.error(column, "must be above 0")
+        return self.number(column)
+
+    def error(self, column: str, message: str) -> InputError:
+        return InputError(Fault(message, self.file, column=column, id=self.key))
 
 
 class _Reader:
-    def __init__(self, net: Any, name: str) -> None:
-        self.net, self.sketch = net, Sketch(name)
-        buses = dict(self._rows("bus"))
-        names = distinct([row.get("name") for row in buses.values()], [f"bus {index}" for index in buses])
-        self.node = dict(zip(buses, names, strict=True))
-        self.kv = {index: row["vn_kv"] for index, row in buses.items()}
-        self.sketch.node_kv = {self.node[index]: kv for index, kv in self.kv.items()}
-        self.dead = {self.node[index] for index, row in buses.items() if not row["in_service"]}
-        self.links: dict[str, Link] = {}  # by a name that is sure to be unique
-        self.own_names: list[Any] = []
+    def __init__(self, net: Any, file: str | None) -> None:
+        self.net = net
+        self.sketch = Sketch(str(net.get("name") or "pandapower net"))
+        self.file = file or self.sketch.name
+        if any(column in net.get(table, ()) for table, column in (("load", "p_kw"), ("trafo", "sn_kva"))):
+            raise InputError(Fault(OLD_FORMAT, self.file))
+        self.buses = self._rows("bus")
+        names = distinct([row.get("name") for row in self.buses], [row.key for row in self.buses])
+        self.node = {row.index: name for row, name in zip(self.buses, names, strict=True)}
+        self.kv = {self.node[row.index]: row.positive("vn_kv") for row in self.buses}
+        self.dead = {self.node[row.index] for row in self.buses if not row.in_service}
+        self.links: dict[str, list[Link]] = defaultdict(list)  # by element; ids are unique but not yet its own names
+        self.own_names: dict[str, Any] = {}
+        self.guessed_cables: list[Link] = []
 
-    def _rows(self, table: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    def _rows(self, table: str) -> list[_Row]:
         frame = self.net.get(table, pd.DataFrame())
-        return zip(frame.index, frame.astype(object).where(frame.notna(), None).to_dict("records"), strict=True)
+        records = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        return [_Row(cells, table, index, self.file) for index, cells in zip(frame.index, records, strict=False)]
+
+    def _bus(self, row: _Row, column: str) -> str:
+        if row.get(column) not in self.node:
+            raise row.error(column, f"there is no bus {row.get(column)}")
+        return self.node[row[column]]
 
     def read(self) -> Sketch:
-        self._lines()
-        self._transformers()
-        self._switches()
-        self._loads()
         sketch = self.sketch
-        for link, name in zip(self.links.values(), distinct(self.own_names, list(self.links)), strict=True):
-            link.id, link.open = (
-                name,
-                [cut or node in self.dead for cut, node in zip(link.open, link.nodes, strict=True)],
-            )
-            sketch.links.append(link)
-        supplies = [row for _, row in self._rows("ext_grid")] + [
-            row for _, row in self._rows("gen") if row.get("slack")
-        ]
-        sketch.sources = [
-            self.node[row["bus"]] for row in supplies if row["in_service"] and self.node[row["bus"]] not in self.dead
-        ]
-        sketch.positions = {
-            self.node[index]: (row["x"], row["y"]) for index, row in self._rows("bus_geodata") if row["x"] is not None
-        }
-        sketch.positions |= {
-            self.node[index]: tuple(json.loads(row["geo"])["coordinates"][:2])
-            for index, row in self._rows("bus")
-            if "Point" in str(row.get("geo"))
-        }
-        counts = {table: sum(not row.get("slack") for _, row in self._rows(table)) for table in (*_LEFT_OUT, "gen")}
-        if present := [f"{count} {table}" for table, count in counts.items() if count]:
-            sketch.notes.append(f"Left out: {', '.join(present)}.")
+        readers = (self._line, self._transformer, self._three_windings, self._impedance, self._impedance, self._switch)
+        for table, read_row in zip(_LINKS, readers, strict=True):
+            for row in self._rows(table):
+                read_row(row)
+        sketch.links = [link for links in self.links.values() for link in links]
+        keys = [link.id for link in sketch.links]
+        for link, name in zip(sketch.links, distinct([self.own_names.get(key) for key in keys], keys), strict=True):
+            link.id = name
+            link.open = [is_open or node in self.dead for is_open, node in zip(link.open, link.nodes, strict=True)]
+        supplies = self._rows("ext_grid") + [row for row in self._rows("gen") if row.get("slack")]
+        sources = [self._bus(row, "bus") for row in supplies if row.in_service]
+        sketch.sources = [source for source in sources if source not in self.dead]
+        sketch.node_kv = self.kv
+        self._loads()
+        self._positions()
+        self._notes()
         return sketch
 
-    def _add(self, key: str, row: dict[str, Any], link: Link) -> None:
-        link.open = [not row.get("in_service", True)] * 2
-        self.links[key] = link
-        self.own_names.append(row.get("name"))
+    def _add(self, row: _Row, link: Link) -> None:
+        """An element with `parallel` above 1 is one unit, and a second link for all the others."""
+        link.open = [not row.in_service] * 2
+        self.links[row.key].append(link)
+        if link.id == row.key:
+            self.own_names[row.key] = row.get("name")
+        if (others := row.number("parallel", 1) - 1) > 0:
+            rest = replace(link.seen_from(0), id=f"{row.key} parallel")
+            rest.ohms = link.ohms and link.ohms / others
+            rest.rating_kva = link.rating_kva and link.rating_kva * others
+            self.links[row.key].append(rest)
 
-    def _ends(self, row: dict[str, Any], one: str, other: str) -> tuple[str, str]:
-        return self.node[row[one]], self.node[row[other]]
+    def _link(self, row: _Row, kind: LinkType, one: str, other: str) -> Link:
+        nodes = self._bus(row, one), self._bus(row, other)
+        return Link(row.key, kind, nodes, kv=self.kv[nodes[0]])
 
-    def _lines(self) -> None:
-        for index, row in self._rows("line"):
-            if blank := [column for column in ("length_km", "r_ohm_per_km", "x_ohm_per_km") if row[column] is None]:
-                raise InputError(Fault("is blank", self.sketch.name, column=blank[0], id=f"line {index}"))
-            kv, circuits = self.kv[row["from_bus"]], row.get("parallel") or 1
-            link = Link(
-                "", "cable" if row.get("type") == "cs" else "overhead", self._ends(row, "from_bus", "to_bus"), kv=kv
-            )
-            link.length_km = row["length_km"]
-            link.ohms = complex(row["r_ohm_per_km"], row["x_ohm_per_km"]) * row["length_km"] / circuits
-            link.rating_kva = (
-                3**0.5 * kv * row["max_i_ka"] * (row.get("df") or 1) * circuits * 1000
-                if 0 < (row.get("max_i_ka") or 0) < 100
-                else None
-            )
-            self._add(f"line {index}", row, link)
-        for index, row in self._rows("impedance"):
-            kv = self.kv[row["from_bus"]]
-            ohms = complex(row["rft_pu"], row["xft_pu"]) * kv**2 / row["sn_mva"]
-            self._add(
-                f"impedance {index}",
-                row,
-                Link("", "transformer", self._ends(row, "from_bus", "to_bus"), ohms=ohms, kv=kv),
-            )
-        if bundled := sum(
-            (row.get("parallel") or 1) > 1 for table in ("line", "trafo") for _, row in self._rows(table)
+    def _line(self, row: _Row) -> None:
+        link = self._link(row, "overhead", "from_bus", "to_bus")
+        stated_type = str(row.get("type")).lower()
+        if stated_type in ("cs", "cable"):
+            link.type = "cable"
+        elif stated_type not in ("ol", "ohl") and looks_like_cable(
+            str(row.get("std_type")), row.number("c_nf_per_km", 0)
         ):
-            self.sketch.notes.append(f"Assumed: {bundled} elements with parallel > 1 each fail as one unit.")
+            link.type = "cable"
+            self.guessed_cables.append(link)
+        link.length_km = row.number("length_km")
+        if link.length_km < 0:
+            raise row.error("length_km", "must not be below 0")
+        link.ohms = complex(row.number("r_ohm_per_km"), row.number("x_ohm_per_km")) * link.length_km
+        if 0 < (row.get("max_i_ka") or 0) < _UNLIMITED_KA:
+            link.rating_kva = 3**0.5 * self.kv[link.nodes[0]] * row["max_i_ka"] * row.number("df", 1) * 1000
+        self._add(row, link)
 
-    def _transformers(self) -> None:
-        for index, row in self._rows("trafo"):
-            kv, mva = self.kv[row["lv_bus"]], row["sn_mva"] * (row.get("parallel") or 1)
-            percent = complex(row["vkr_percent"], math.sqrt(max(row["vk_percent"] ** 2 - row["vkr_percent"] ** 2, 0)))
-            link = Link(
-                "",
-                "transformer",
-                self._ends(row, "hv_bus", "lv_bus"),
-                ohms=percent / 100 * kv**2 / mva,
-                kv=kv,
-                rating_kva=1000 * mva * (row.get("df") or 1),
-            )
-            self._add(f"trafo {index}", row, link)
-        for index, row in self._rows("trafo3w"):
-            for side in ("hv", "mv", "lv"):
-                ends = self.node[row[f"{side}_bus"]], f"trafo3w {index} star"
-                link = Link(
-                    "",
-                    "transformer",
-                    ends,
-                    failure_rate=None if side == "hv" else 0.0,
-                    rating_kva=1000 * row[f"sn_{side}_mva"],
-                )
-                self._add(f"trafo3w {index} {side}", row | {"name": None}, link)
+    def _impedance(self, row: _Row) -> None:
+        """Converters write a transformer as an impedance between two voltages."""
+        link = self._link(row, "impedance", "from_bus", "to_bus")
+        near_kv, far_kv = (self.kv[node] for node in link.nodes)
+        if near_kv != far_kv:
+            link.type = "transformer"
+        if "rft_pu" in row:
+            link.ohms = complex(row.number("rft_pu"), row.number("xft_pu")) * near_kv**2 / row.positive("sn_mva")
+        self._add(row, link)
 
-    def _switches(self) -> None:
-        for index, row in self._rows("switch"):
-            device = (
-                "breaker" if row.get("type") == "CB" else "fuse" if "fuse" in str(row.get("type")).lower() else "manual"
-            )
-            if row["et"] == "b":
-                link = Link(
-                    "", "switch", self._ends(row, "bus", "element"), [device, None], ohms=0j, kv=self.kv[row["bus"]]
-                )
-                self._add(f"switch {index}", row | {"in_service": row["closed"]}, link)
-                continue
-            key, node = f"{_SWITCHED[row['et']]} {row['element']}", self.node[row["bus"]]
-            for suffix in ("", " hv", " mv", " lv"):
-                if (switched := self.links.get(key + suffix)) and node in switched.nodes:
-                    end = switched.nodes.index(node)
-                    switched.devices[end] = "breaker" if switched.devices[end] == "breaker" else device
-                    switched.open[end] |= not row["closed"]
-        if len(self.net.get("switch", ())):
-            self.sketch.notes.append("Assumed: switches of type CB are breakers, and the others are manual.")
+    def _transformer(self, row: _Row) -> None:
+        link = self._link(row, "transformer", "hv_bus", "lv_bus")
+        link.kv = self.kv[link.nodes[1]]
+        link.ohms = _per_unit_of_one_mva(row, "", row.positive("sn_mva")) * row.number("vn_lv_kv", link.kv) ** 2
+        link.rating_kva = 1000 * row.number("sn_mva") * row.number("df", 1)
+        self._add(row, link)
+
+    def _three_windings(self, row: _Row) -> None:
+        """A star of three legs, of which the first holds the unit's failures."""
+        mva = {side: row.positive(f"sn_{side}_mva") for side in ("hv", "mv", "lv")}
+        pairs = {"hv": ("hv", "mv"), "mv": ("mv", "lv"), "lv": ("lv", "hv")}  # by the name of their vk column
+        between = {
+            pair: _per_unit_of_one_mva(row, f"_{side}", min(mva[pair[0]], mva[pair[1]])) for side, pair in pairs.items()
+        }
+        star = f"{row.key} star"
+        kv = self.kv[star] = max(self.kv[self._bus(row, "mv_bus")], self.kv[self._bus(row, "lv_bus")])
+        for side in mva:
+            leg = Link(f"{row.key} {side}", "transformer", (self._bus(row, f"{side}_bus"), star), kv=kv, unit=row.key)
+            leg.failure_rate = None if side == "hv" else 0.0
+            leg.rating_kva = 1000 * mva[side]
+            leg.ohms = sum(value if side in pair else -value for pair, value in between.items()) / 2 * kv**2
+            self._add(row, leg)
+
+    def _switch(self, row: _Row) -> None:
+        stated_type = str(row.get("type")).lower()
+        device = "breaker" if stated_type == "cb" else "fuse" if "fuse" in stated_type else "manual"
+        is_open = not row.flag("closed")
+        if row.get("et") == "b":
+            link = self._link(row, "switch", "bus", "element")
+            link.devices[0] = device
+            link.ohms = complex(row.number("z_ohm", 0))
+            self._add(row, link)
+            link.open = [is_open, is_open]
+            return
+        if row.get("et") not in _SWITCHED:
+            raise row.error("et", f"must be b, l, t or t3, not {row.get('et')!r}")
+        node = self._bus(row, "bus")
+        element = f"{_SWITCHED[row['et']]} {int(row.number('element'))}"
+        switched = [link for link in self.links.get(element, []) if node in link.nodes]
+        if not switched:
+            self.sketch.notes.append(f"Left out: {row.key}, since there is no {element} at its bus.")
+        for link in switched:
+            end = link.nodes.index(node)
+            link.devices[end] = strongest([link.devices[end], device])
+            link.open[end] |= is_open
 
     def _loads(self) -> None:
-        rows = [(f"{table} {index}", row) for table in ("load", "asymmetric_load") for index, row in self._rows(table)]
-        idle, feeding = [], []
-        for name, (_, row) in zip(
-            distinct([row.get("name") for _, row in rows], [key for key, _ in rows]), rows, strict=True
-        ):
-            kw, kvar = (
-                1000.0 * sum(row.get(f"{part}{phase}_{unit}") or 0 for phase in ("", "_a", "_b", "_c"))
-                for part, unit in (("p", "mw"), ("q", "mvar"))
-            )
-            if not row["in_service"]:
+        rows = self._rows("load") + self._rows("asymmetric_load")
+        names = distinct([row.get("name") for row in rows], [row.key for row in rows])
+        idle = []
+        feeding = []
+        for name, row in zip(names, rows, strict=True):
+            if not row.in_service:
                 idle.append(name)
                 continue
-            feeding += [name] * (kw < 0)
-            kw, scaling = max(kw, 0.0), 1.0 if row.get("scaling") is None else row["scaling"]
-            demand = {"average_kw": round(kw * scaling, 6), "peak_kw": round(kw * max(scaling, 1), 6)}
-            power_factor = round(kw / math.hypot(kw, kvar), 9) if kw else 1.0
-            self.sketch.loads.append(Load(name, self.node[row["bus"]], power_factor=power_factor, **demand))
-        messages = {"Left out: loads out of service": idle, "Assumed: loads that feed in draw nothing": feeding}
-        self.sketch.notes += [f"{message}: {listing(names)}." for message, names in messages.items() if names]
-        self.sketch.notes.append(
+            phases = ("_a", "_b", "_c") if row.key.startswith("asymmetric") else ("",)
+            kw = 1000 * sum(row.number(f"p{phase}_mw", 0) for phase in phases)
+            kvar = 1000 * sum(row.number(f"q{phase}_mvar", 0) for phase in phases)
+            scaled_kw = kw * row.number("scaling", 1)
+            if scaled_kw < 0:
+                feeding.append(name)
+            average_kw = round(max(scaled_kw, 0.0), 6)
+            peak_kw = round(max(scaled_kw, kw, 0.0), 6)
+            self.sketch.loads.append(Load(name, self._bus(row, "bus"), average_kw, peak_kw, power_factor(kw, kvar)))
+        self.sketch.note("Left out: loads out of service", idle)
+        self.sketch.note("Assumed: loads that feed in draw nothing", feeding)
+        self.sketch.note("Assumed: a blank p_mw is 0", [row.key for row in rows if row.get("p_mw", 0) is None])
+
+    def _positions(self) -> None:
+        """Drawing data never stop an import."""
+        for row in (*self._rows("bus_geodata"), *self.buses):
+            with suppress(KeyError, TypeError, ValueError, RecursionError):
+                geo = row.get("geo")
+                point = json.loads(geo) if isinstance(geo, str) else geo
+                x, y = point["coordinates"][:2] if point else (row["x"], row["y"])
+                self.sketch.positions[self.node[row.index]] = (float(x), float(y))
+
+    def _notes(self) -> None:
+        sketch = self.sketch
+        sketch.note(
+            "Assumed: cables, by their capacitance or the name of their type", [link.id for link in self.guessed_cables]
+        )
+        if len(self.net.get("switch", ())):
+            sketch.notes.append("Assumed: switches of type CB are breakers, and the others are manual.")
+        sketch.notes.append(
             "Assumed: a load's average is its power times its scaling, and its peak the unscaled power."
         )
+        counts = {table: sum(not row.get("slack") for row in self._rows(table)) for table in (*_LEFT_OUT, "gen")}
+        sketch.note("Left out", [f"{count} {table}" for table, count in counts.items() if count], most=len(counts))
+
+
+def _per_unit_of_one_mva(row: _Row, side: str, mva: float) -> complex:
+    total = row.number(f"vk{side}_percent")
+    resistive = row.number(f"vkr{side}_percent")
+    return complex(resistive, math.sqrt(max(total**2 - resistive**2, 0))) / 100 / mva

@@ -5,7 +5,7 @@ from typing import Any
 from instances.errors import counted
 from instances.importers.defaults import Defaults
 from instances.importers.radial import Forest
-from instances.importers.sketch import ALL_PHASES, LINE_TYPES, Link, Sketch
+from instances.importers.sketch import ALL_PHASES, LINE_TYPES, Link, Phases, Sketch
 from instances.network import CLEARING_KINDS
 
 _REPLACEABLE = (None, "manual")
@@ -75,14 +75,19 @@ def count_customers(sketch: Sketch, forest: Forest, low_voltage: set[str], defau
         drop_ends = {link.nodes[1] for link in forest.branches if link.type in LINE_TYPES} & low_voltage
         drop_ends -= {link.nodes[0] for link in forest.branches}
     on_drops = [load for load in forest.loads if load.customers is None and load.node in drop_ends]
+    counted_phases: dict[str, Phases] = {}
     for load in on_drops:
-        load.customers = 1
+        # Models put a load on each leg of one service.
+        phases = counted_phases.get(load.node, frozenset())
+        load.customers = 0 if phases and phases.isdisjoint(load.phases) else 1
+        counted_phases[load.node] = phases | load.phases
     kw_per_customer = defaults.assume["kw_per_customer"]
     groups = [load for load in forest.loads if load.customers is None]
     for load in groups:
         load.customers = max(1, round(load.average_kw / kw_per_customer))
     if on_drops:
-        sketch.notes.append(f"Assumed: one customer each, on {counted(len(on_drops), 'load')} with a service drop.")
+        customers = sum(load.customers or 0 for load in on_drops)
+        sketch.notes.append(f"Assumed: a load at the end of a service drop is one customer, {customers:,} in all.")
     if groups:
         sketch.notes.append(
             f"Assumed: one customer for every {kw_per_customer:g} kW, on {counted(len(groups), 'load')}."

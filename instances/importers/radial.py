@@ -8,7 +8,7 @@ from instances.importers.sketch import LINE_TYPES, Link, Load, Sketch
 
 @dataclass
 class Forest:
-    """Links run away from their source. Each list of links holds the open or closed state that its name says."""
+    """Branches run away from their source. Open points and parallel units become ties."""
 
     sources: list[str]
     feeding: dict[str, Link] = field(default_factory=dict)  # by far node, each after the link that feeds it
@@ -101,6 +101,7 @@ def _open_loops(sketch: Sketch, forest: Forest, closing: list[Link], busbar: dic
             split.append(link.id)
         elif twin and _same_kind(twin, link) and (link.type == "transformer" or busbar[twin.nodes[0]] == busbar[near]):
             _protect_twins(forest, twin, link)
+            _share_load(twin, link)
             forest.parallel_units.append(link)
         else:
             forest.open_points.append(link)
@@ -124,6 +125,14 @@ def _protect_twins(forest: Forest, twin: Link, spare: Link) -> None:
         above = forest.feeding.get(leg.nodes[0])
         if leg.unit and above and above.unit == leg.unit:
             above.devices = ["breaker", "breaker"]
+
+
+def _share_load(twin: Link, spare: Link) -> None:
+    """In a power flow the one branch stands for both units."""
+    if twin.ohms and spare.ohms and twin.kv == spare.kv and twin.ohms + spare.ohms:
+        twin.ohms = twin.ohms * spare.ohms / (twin.ohms + spare.ohms)
+    if twin.rating_kva and spare.rating_kva:
+        twin.rating_kva += spare.rating_kva
 
 
 def _settle_sources(sketch: Sketch, forest: Forest) -> None:

@@ -1,6 +1,7 @@
 """A network as another tool describes it: perhaps meshed, and with gaps in its data."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,11 @@ Phases = frozenset[int]
 ALL_PHASES: Phases = frozenset({1, 2, 3})
 LINE_TYPES = ("overhead", "cable")
 _NAMES_IN_A_NOTE = 6
+_STRONGEST_FIRST = ("breaker", "recloser", "fuse", "remote", "manual")
+_CABLE_NAME = re.compile(
+    r"(?<![a-z])(ug|urd|db|epr|cable|n?a?2xs[a-z(]\w*|na?yy|na?2xy)(?![a-z])|xlpe|pilc|underground", re.IGNORECASE
+)
+_CABLE_NF_PER_KM = (60, 1500)  # Overhead lines have about 10. More than this is a figure in the wrong unit.
 
 
 @dataclass
@@ -71,14 +77,25 @@ class Sketch:
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    def note(self, message: str, names: Sequence[str]) -> None:
+    def note(self, message: str, names: Sequence[str], most: int = _NAMES_IN_A_NOTE) -> None:
         """Notes what befell these elements, if there are any."""
         if names:
-            self.notes.append(f"{message}: {listing(names, _NAMES_IN_A_NOTE)}.")
+            self.notes.append(f"{message}: {listing(names, most)}.")
 
 
 def power_factor(kw: float, kvar: float) -> float:
     return round(kw / math.hypot(kw, kvar), 9) if kw > 0 else 1.0
+
+
+def strongest(devices: list[str | None]) -> str | None:
+    """The device that counts where several share a branch end."""
+    return next((kind for kind in _STRONGEST_FIRST if kind in devices), None)
+
+
+def looks_like_cable(type_name: str, nf_per_km: float | None) -> bool:
+    """For a line whose source does not say what it is."""
+    least, most = _CABLE_NF_PER_KM
+    return bool(_CABLE_NAME.search(type_name)) or least <= (nf_per_km or 0.0) <= most
 
 
 def distinct(names: list[Any], fallbacks: list[str]) -> list[str]:

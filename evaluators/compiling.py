@@ -10,6 +10,10 @@ from typing import Any
 
 from numba.core import event
 
+from evaluators.jit import cache_root
+
+_NO_CACHE = "no cache can be written, so every run will. Set NUMBA_CACHE_DIR to a folder that you can write to."
+
 
 class _Pauses(event.Listener):  # type: ignore[misc]
     lock = threading.Lock()
@@ -33,7 +37,8 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, _event: Any) -> None:
         if not self.said:
             self.said = True
-            logging.getLogger("feederopt").info("Compiling kernels for this machine; later runs start at once.")
+            outlook = "later runs start at once." if cache_root() else _NO_CACHE
+            logging.getLogger("feederopt").info("Compiling kernels for this machine; %s", outlook)
 
     def on_end(self, _event: Any) -> None:
         pass

@@ -1,11 +1,9 @@
 """How long a solve may go on, and how it has gone so far."""
 
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
@@ -13,6 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from evaluators.compiling import clock
+from evaluators.stopping import keeping_results
 from instances.arrays import Flags
 
 Answer = TypeVar("Answer")
@@ -31,6 +30,7 @@ class Record:
     evaluations: int = 0
     interrupted: bool = False
     on_interrupt: Callable[[], None] | None = None
+    cluster_lost: bool = False
     history: list[Progress] = field(default_factory=list)
 
 
@@ -103,28 +103,16 @@ class Effort:
                 stop[0] = True
             return running.result()
 
-    @contextmanager
-    def catching_interrupts(self) -> Iterator[None]:
-        """The first Ctrl-C ends the search and keeps what it has found; a second one gives up."""
+    def catching_interrupts(self) -> AbstractContextManager[None]:
+        """The first Ctrl-C ends the search and keeps what it has found; a second one gives up, but not within HiGHS."""
 
-        def stop(*_: object) -> None:
-            if self.record.interrupted and self.record.on_interrupt is None:
-                raise KeyboardInterrupt
+        def stop() -> bool:
             self.record.interrupted = True
-            if self.record.on_interrupt:
-                self.record.on_interrupt()
+            if cancel := self.record.on_interrupt:
+                cancel()
+            return cancel is None
 
-        if (
-            threading.current_thread() is not threading.main_thread()
-            or signal.getsignal(signal.SIGINT) == signal.SIG_IGN
-        ):
-            yield
-            return
-        usual = signal.signal(signal.SIGINT, stop)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, usual)
+        return keeping_results(stop)
 
 
 def relative_gap(best: float, bound: float) -> float:

@@ -32,7 +32,7 @@ def lean(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    root, usual = _cache_root(), numba.config.CACHE_DIR
+    root, usual = cache_root(), numba.config.CACHE_DIR
     # numba misses changes to a callee in another file, so the folder is named after those files too.
     numba.config.CACHE_DIR = str(root / _digest(function.__module__)) if root else usual
     try:
@@ -52,7 +52,7 @@ def _ignoring_literals(dispatcher: Any) -> Any:
 
 
 @cache
-def _cache_root() -> Path | None:
+def cache_root() -> Path | None:
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("feederopt"))
     try:
         root.mkdir(parents=True, exist_ok=True)

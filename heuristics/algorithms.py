@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -113,6 +114,15 @@ MAKERS: dict[str, Callable[..., Any]] = {
     "bpso": _bpso,
 }
 FOR_FRONTS = ("nsga2", "mola")
+_RANGES: dict[str, tuple[float, float]] = {
+    "population": (6, 1_000_000),
+    "radius": (1, 2000),
+    "crossover": (0, 1),
+    "mutation": (0, 1),
+    "forking": (0, 1),
+    "stickiness": (0.01, 1),
+}
+_CHOICES = {"variant": ("forked", "published"), "figure": ("stored", "run", "iteration")}
 
 
 def defaults(name: str) -> dict[str, Any]:
@@ -124,17 +134,21 @@ def checked_parameters(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     known, values = defaults(name), {}
     for key, value in given.items():
         require_known(f"parameter of {name}", key, known)
-        kind = type(known[key])
-        least = 6 if key == "population" else 1 if kind is int else 0
-        try:
-            values[key] = kind(str(value))
-            if kind is not str and not least <= values[key] <= 1e6:
-                raise ValueError
-        except ValueError:
-            raise InputError(
-                f"the parameter {key} = {value!r} must be a {'whole ' * (kind is int)}number from {least} to 1e6"
-            ) from None
+        if key in _CHOICES:
+            require_known(f"{key} of {name}", str(value), _CHOICES[key])
+            values[key] = str(value)
+        else:
+            values[key] = _checked_number(key, value, type(known[key]))
     return values
+
+
+def _checked_number(key: str, value: Any, kind: type) -> Any:
+    least, most = _RANGES.get(key, (1 if kind is int else 0, 1_000_000))
+    with suppress(ValueError):
+        if least <= (number := kind(str(value))) <= most:
+            return number
+    what = "whole number" if kind is int else "probability" if most == 1 else "number"
+    raise InputError(f"the parameter {key} = {value!r} must be a {what} from {least:,} to {most:,}")
 
 
 def make_algorithm(name: str, encoding: Encoding, seed: int, parameters: Mapping[str, Any]) -> Any:

@@ -1,10 +1,11 @@
 """One feeder on its own, with the shared limits replaced by prices."""
 
+import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from evaluators.placement import OBJECTIVES, PlacementEvaluator
 from evaluators.scoring import Goal, Incumbent
 from instances.arrays import Flags, Floats, Ints
 from instances.feeders import Part
-from optmodels.cluster import connect
+from optmodels.cluster import Cluster, ClusterLostError
 from optmodels.linear_outages import LinearOutages, linear_outages
 from optmodels.placement_model import PlacementModel
 from optmodels.proof import prove
@@ -22,6 +23,8 @@ from optmodels.tree_labels import COST, Pruning
 from optmodels.tree_program import Subtrees, best_labels, subtrees
 
 MAX_SITES_FOR_CUTS = 30  # beyond this, a MILP at every price is too slow to be worth trying
+_GRACE_SECONDS = 1.0  # for the answers of workers that stop at the time limit to arrive
+_LEAST_PATIENCE_SECONDS = 2.0  # a few of a worker's heartbeats
 
 
 class Offer(NamedTuple):
@@ -108,18 +111,50 @@ class Pricing:
 
 
 class ClusterPricing(Pricing):
-    """The same on a Dask cluster, in as many lots as it has threads."""
+    """The same on a Dask cluster, in as many lots as it has threads. If the cluster fails, this machine takes over."""
 
-    def __init__(self, feeders: list[Feeder], client: Any) -> None:
+    def __init__(self, feeders: list[Feeder], address: str, closing: ExitStack) -> None:
         super().__init__(feeders)
-        self.client = client
-        lots = np.array_split(np.arange(len(feeders)), min(len(feeders), sum(client.nthreads().values()) or 1))
-        self.lots = [Pricing([feeders[number] for number in lot]) for lot in lots]
+        self.address = address
+        self.closing = closing
+
+    @cached_property
+    def cluster(self) -> Cluster:
+        return self.closing.enter_context(Cluster(self.address))
 
     def offers(self, weights: Floats, pruning: Pruning, effort: Effort) -> list[Offer]:
-        arguments = weights, pruning, effort.remaining, effort.gap
-        futures = [self.client.submit(_price_lot, lot, *arguments, pure=False) for lot in self.lots]
-        return [offer for offers in self.client.gather(futures) for offer in offers]
+        offers: dict[int, Offer] = {}
+        if not (effort.record.cluster_lost or effort.over):
+            try:
+                for lot in self._from_cluster(weights, pruning, effort):
+                    offers |= lot
+            except ClusterLostError as loss:
+                effort.record.cluster_lost = True
+                logging.getLogger("feederopt").warning("%s; any time that is left is used on this machine", loss)
+        left = [number for number in range(len(self.feeders)) if number not in offers]
+        offers.update(zip(left, self._lot(left).offers(weights, pruning, effort), strict=True))
+        return [offers[number] for number in range(len(self.feeders))]
+
+    def _lot(self, numbers: Iterable[int]) -> Pricing:
+        return Pricing([self.feeders[number] for number in numbers])
+
+    def _from_cluster(self, weights: Floats, pruning: Pruning, effort: Effort) -> Iterator[dict[int, Offer]]:
+        """Waiting for a cluster that gives no sign of life may take only a part of the time that is left."""
+        cluster = self.cluster
+        patience_seconds = max(effort.remaining / 4, _LEAST_PATIENCE_SECONDS)
+
+        def must_stop() -> bool:
+            if effort.elapsed > effort.seconds + _GRACE_SECONDS:
+                raise ClusterLostError(f"the Dask cluster at {self.address} did not answer in time")
+            return effort.record.interrupted
+
+        threads = cluster.wait_for_worker(must_stop, patience_seconds)
+        lots = np.array_split(np.arange(len(self.feeders)), min(len(self.feeders), threads or 1))
+        price = partial(_price_lot, weights=weights, pruning=pruning, seconds=effort.remaining, gap=effort.gap)
+        for number, offers in cluster.answers(price, [self._lot(lot) for lot in lots], must_stop, patience_seconds):
+            if offers is None:
+                raise ClusterLostError(f"the workers at {self.address} keep dying")
+            yield dict(zip(lots[number].tolist(), offers, strict=True))
 
 
 def _price_lot(lot: Pricing, weights: Floats, pruning: Pruning, seconds: float, gap: float) -> list[Offer]:
@@ -128,8 +163,5 @@ def _price_lot(lot: Pricing, weights: Floats, pruning: Pruning, seconds: float, 
 
 @contextmanager
 def pricing(feeders: list[Feeder], scheduler: str | None) -> Iterator[Pricing]:
-    if scheduler is None:
-        yield Pricing(feeders)
-    else:
-        with connect(scheduler) as client:
-            yield ClusterPricing(feeders, client)
+    with ExitStack() as closing:
+        yield Pricing(feeders) if scheduler is None else ClusterPricing(feeders, scheduler, closing)

@@ -1,47 +1,16 @@
-"""The command line. Commands import what they need when they run, which keeps `--help` quick."""
+"""The command line. Its libraries load within `main`, once the path is in order and Ctrl-C is taken care of."""
 
 import gc
 import sys
-from typing import Annotated
+from typing import Any
 
-import typer
-
-import feederopt
-from feederopt.cli import cases, research, studies
-
-app = typer.Typer(
-    name="feederopt",
-    help="Where money buys the most reliability in a distribution network, with a proof of how good the answer is.",
-    epilog="Exit status: 0 answered, 2 bad input, 3 no feasible plan found, 130 interrupted.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    *(cases.cases, cases.init, cases.check, cases.generate),
-    *(studies.evaluate, studies.solve, studies.front, studies.choose, studies.sweep, studies.fit),
-    *(research.compare, research.compare_fronts, research.bench),
-):
-    app.command()(command)
-app.command("import")(cases.import_network)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"feederopt {feederopt.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
-) -> None:
-    pass
+from feederopt.clashes import prefer_our_packages
 
 
 def main() -> None:
+    prefer_our_packages()
+    from evaluators.stopping import as_command
+
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for names that the console's code page lacks
@@ -49,6 +18,17 @@ def main() -> None:
     # add half as much again to a short command's time.
     gc.set_threshold(1_000_000, 10, 10)
     try:
-        app(prog_name="feederopt")
+        with as_command():
+            from feederopt.cli.commands import app
+
+            app(prog_name="feederopt")
     finally:
         gc.freeze()
+
+
+def __getattr__(name: str) -> Any:
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from feederopt.cli.commands import app
+
+    return app

@@ -1,8 +1,11 @@
 """`bench`: a campaign that saves each run as it finishes, and resumes where it stopped."""
 
 import json
+import logging
 import os
+import re
 from collections.abc import Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from evaluators.stopping import keeping_results, stop_asked
 from feederopt.comparison import executors
 from feederopt.comparison.campaign_file import STANDARD, Run, read_campaign
 from feederopt.comparison.runs import Finished
@@ -21,8 +25,10 @@ from instances.errors import InputError
 from instances.reading.plans import read_json
 from instances.results import Campaign, Front, Solution, from_dict
 from instances.writing import require_folder_name, write_files
+from optmodels.cluster import ClusterLostError
 
 _MOST_FIGURES = 40
+_DRAFT = re.compile(r"\.[0-9a-f]{32}\.part")  # as `write_files` names them
 
 
 def bench(
@@ -46,26 +52,46 @@ def bench(
     records = {
         run.key: record for run in runs if (record := _stored(folder, run)) and not (retry_failed and "error" in record)
     }
-    todo, say, interrupted = [run for run in runs if run.key not in records], watcher.get(), False
+    _clear_drafts(folder)
+    todo = [run for run in runs if run.key not in records]
     workers = workers or os.cpu_count() or 1
     if scheduler and todo:
         finishing = executors.on_cluster(todo, scheduler)
     else:
         finishing = executors.serially(todo) if workers == 1 else executors.in_processes(todo, workers)
-    try:
-        for run, record in finishing:
-            about = {"case": run.case, "solver": run.solver, "parameters": run.parameters, "seed": run.seed}
-            write_files({_file(folder, run): json.dumps(record | {"run": about}).encode()})
-            records[run.key] = record
-            if say:
-                say(f"{len(records)} of {len(runs)} runs")
-    except KeyboardInterrupt:
-        interrupted = True
-    result = replace(
-        _summarised([run for run in runs if run.key in records], records), case_name=path.stem, interrupted=interrupted
-    )
-    save(result, folder, protect=[path])
+    with keeping_results():
+        _store_all(finishing, folder, records, len(runs))
+        done = [run for run in runs if run.key in records]
+        result = replace(
+            _summarised(done, records), case_name=path.stem, interrupted=len(done) < len(runs) or stop_asked()
+        )
+        save(result, folder, protect=[path])
     return result
+
+
+def _store_all(finishing: executors.Records, folder: Path, records: dict[str, dict[str, Any]], total: int) -> None:
+    """Saves each run as it ends, until all have, the user stops the campaign, or the cluster is lost."""
+    log, say = logging.getLogger("feederopt"), watcher.get()
+    try:
+        with closing(finishing), suppress(KeyboardInterrupt):
+            for run, record in finishing:
+                about = {"case": run.case, "solver": run.solver, "parameters": run.parameters, "seed": run.seed}
+                write_files({_file(folder, run): json.dumps(record | {"run": about}).encode()})
+                records[run.key] = record
+                if say:
+                    say(f"{len(records)} of {total} runs")
+    except ClusterLostError as loss:
+        log.warning("%s", loss)
+    if len(records) < total:
+        log.warning("the campaign ends with %d of its %d runs; the same command resumes it", len(records), total)
+
+
+def _clear_drafts(folder: Path) -> None:
+    """A process that is killed while it writes leaves a draft of the file behind."""
+    for file in (*folder.glob(".*.part"), *folder.glob("runs/.*.part")):
+        if _DRAFT.fullmatch(file.name):
+            with suppress(OSError):
+                file.unlink()
 
 
 def _file(folder: Path, run: Run) -> Path:

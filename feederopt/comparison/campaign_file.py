@@ -3,15 +3,18 @@
 import hashlib
 import itertools
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from feederopt.comparison.runs import Problem
+from feederopt.comparison.runs import MAX_SEEDS, Problem
 from feederopt.loading import load
+from feederopt.running import require_count
 from feederopt.solving import check_solver
 from feederopt.studies import study_type
 from instances.bundled import benchmark_set
@@ -38,6 +41,19 @@ class Group(Section):
     set: dict[str, Any] = setting({}, "Settings of the cases, as for `--set`")
     parameters: dict[str, dict[str, Any]] = setting({}, "By solver; a list of values is tried in every combination")
 
+    def seeds_of(self, solver: str) -> Sequence[int]:
+        seeds = range(self.seeds) if isinstance(self.seeds, int) else self.seeds
+        return seeds[:1] if solver == "exact" else seeds
+
+    def grid_of(self, solver: str) -> dict[str, list[Any]]:
+        given = self.parameters.get(solver, {})
+        return {key: values if isinstance(values, list) else [values] for key, values in given.items()}
+
+    def run_count(self) -> int:
+        return len(self.cases) * sum(
+            len(self.seeds_of(solver)) * math.prod(map(len, self.grid_of(solver).values())) for solver in self.solvers
+        )
+
 
 @dataclass(frozen=True)
 class Run:
@@ -62,17 +78,30 @@ def read_campaign(path: Path) -> list[Run]:
         or not all(isinstance(g, dict) for g in groups)
     ):
         raise InputError(Fault(f"needs format = {FORMAT}, and its groups as [[runs]] tables", path.name))
+    checked = []
+    for number, given in enumerate(groups, start=1):
+        with _in_group(number, path):
+            checked.append(_validated(_merged(content, given)))
+    if (count := sum(group.run_count() for group in checked)) > _MAX_RUNS:
+        message = f"asks for {count:,} runs (cases x solvers x parameters x seeds), and the most is {_MAX_RUNS:,}"
+        raise InputError(Fault(message, path.name))
     runs: dict[str, Run] = {}
     problems: dict[str, Problem] = {}
-    for number, given in enumerate(groups, start=1):
-        try:
-            runs |= {run.key: run for run in _spelt_out(_validated(_merged(content, given)), path.parent, problems)}
-        except InputError as error:
-            raise InputError(*(Fault(f"group {number}: {fault}", path.name) for fault in error.faults)) from error
+    for number, group in enumerate(checked, start=1):
+        with _in_group(number, path):
+            runs |= {run.key: run for run in _spelt_out(group, path.parent, problems)}
     tuned = {solver for given in (content, *groups) for solver in given.get("parameters", ())}
     if idle := sorted(tuned - {run.solver for run in runs.values()}):
         raise InputError(Fault(f"has parameters for {idle[0]}, which is not among the solvers", path.name))
     return list(runs.values())
+
+
+@contextmanager
+def _in_group(number: int, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(Fault(f"group {number}: {fault}", path.name) for fault in error.faults)) from error
 
 
 def _merged(top: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
@@ -94,19 +123,14 @@ def _validated(given: dict[str, Any]) -> Group:
             )
         ) from error
     seeds = [group.seeds - 1] if isinstance(group.seeds, int) else group.seeds
-    if (
-        not group.cases
-        or not group.solvers
-        or not seeds
-        or min(seeds) < 0
-        or (isinstance(group.seeds, int) and group.seeds > _MAX_RUNS)
-    ):
+    if not group.cases or not group.solvers or not seeds or min(seeds) < 0:
         raise InputError("needs cases, solvers, and at least one seed, none of them negative")
+    require_count("the number of seeds", group.seeds if isinstance(group.seeds, int) else len(seeds), 1, MAX_SEEDS)
+    require_count("a seed", max(seeds), 0, 2**63)
     return group
 
 
 def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iterator[Run]:
-    seeds = range(group.seeds) if isinstance(group.seeds, int) else group.seeds
     for solver in group.parameters:
         check_solver(solver, 1, None)
     for name in group.cases:
@@ -123,16 +147,14 @@ def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iter
         problem = problems.setdefault(
             facts, Problem(study, case, group.objectives, group.evaluations, group.time_limit, group.points)
         )
+        problem.check()
         title = " ".join([name, *(f"{key}={value}" for key, value in flattened(group.set).items())])
         for solver in group.solvers:
-            grid = {
-                key: values if isinstance(values, list) else [values]
-                for key, values in group.parameters.get(solver, {}).items()
-            }
+            grid = group.grid_of(solver)
             for values in itertools.product(*grid.values()):
                 parameters = dict(zip(grid, values, strict=True))
                 check_solver(solver, len(group.objectives), parameters)
-                for seed in seeds[:1] if solver == "exact" else seeds:
+                for seed in group.seeds_of(solver):
                     key = hashlib.sha256(
                         json.dumps([facts, solver, parameters, seed], sort_keys=True, default=str).encode()
                     )

@@ -4,19 +4,20 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 from typing import Any
 
 from evaluators.jit import threads
+from evaluators.stopping import SIGNALS, signals_held, stop_asked
 from feederopt.comparison.campaign_file import Run
-from instances.errors import import_extra
-from optmodels.cluster import connect
+from instances.errors import InputError
+from optmodels.cluster import Cluster, ClusterLostError
 
 Record = dict[str, Any]  # a stored result, or {"error": ...}
-Records = Iterator[tuple[Run, Record]]
+Records = Generator[tuple[Run, Record], None, None]
 
 
 def carry_out(run: Run) -> Record:
@@ -31,18 +32,19 @@ def carry_out(run: Run) -> Record:
 
 
 def serially(runs: Sequence[Run]) -> Records:
-    return ((run, carry_out(run)) for run in runs)
+    return ((run, carry_out(run)) for run in runs if not stop_asked())
 
 
 def _follow_parent() -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
+    """Ctrl-C and SIGTERM are the parent's to handle, and a worker must not outlive a parent that was killed."""
 
     def leave_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
@@ -55,11 +57,12 @@ def in_processes(runs: Sequence[Run], workers: int) -> Records:
     waiting, idle = list(reversed(runs)), [_lane() for _ in range(min(workers, len(runs)))]
     running: dict[Future[Record], tuple[Run, ProcessPoolExecutor]] = {}
     try:
-        while waiting or running:
+        while (waiting or running) and not stop_asked():
             while waiting and idle:
                 run, lane = waiting.pop(), idle.pop()
-                running[lane.submit(carry_out, run)] = run, lane
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                with signals_held():
+                    running[lane.submit(carry_out, run)] = run, lane
+            for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
                 run, lane = running.pop(future)
                 died = isinstance(future.exception(), BrokenProcessPool)
                 idle.append(_lane() if died else lane)
@@ -68,19 +71,17 @@ def in_processes(runs: Sequence[Run], workers: int) -> Records:
         for _, lane in running.values():
             for process in lane._processes.values():
                 process.kill()
+            lane.shutdown()
         for lane in idle:
             lane.shutdown()
 
 
 def on_cluster(runs: Sequence[Run], scheduler: str) -> Records:
-    """Dask moves the runs of a lost worker to another."""
-    distributed = import_extra("distributed", "dask")
-    with connect(scheduler) as client:
-        futures = {client.submit(carry_out, run, key=f"run-{run.key}", pure=False): run for run in runs}
-        for future in distributed.as_completed(list(futures), loop=client.loop):
-            try:
-                record = future.result()
-            except distributed.KilledWorker:
-                record = {"error": "it killed every worker that ran it"}
-            yield futures.pop(future), record
-            future.release()
+    """The runs of a lost worker go to another. Raises ClusterLostError when there is none to go to."""
+    with Cluster(scheduler) as cluster:
+        try:
+            cluster.wait_for_worker(stop_asked)
+        except ClusterLostError as loss:
+            raise InputError(str(loss)) from loss
+        for number, record in cluster.answers(carry_out, runs, stop_asked):
+            yield runs[number], record or {"error": "it killed every worker that ran it"}

@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from evaluators.stopping import keeping_results, stop_asked
 from feederopt.choosing import read_front
 from feederopt.comparison.measures import compare_runs_of_fronts
-from feederopt.comparison.runs import Finished, Problem
+from feederopt.comparison.runs import MAX_SEEDS, Finished, Problem
 from feederopt.loading import load
 from feederopt.report.blocks import unlabelled
 from feederopt.running import progress_within, require_count
@@ -44,7 +45,8 @@ def compare(
     is not among the solvers, it still supplies the yardstick, unless that is switched off.
     """
     study_type(study)
-    require_count("the number of seeds", seeds, 1, 10_000)
+    require_count("the number of seeds", seeds, 1, MAX_SEEDS)
+    require_count("the seed", seed, 0, 2**63 - seeds + 1)
     problem = Problem(study, load(case), objective_names(objectives), evaluations, time_limit, points)
     usual = ("exact", "nsga2", "mola") if problem.is_front else ("exact", "ga", "lsa", "pso", "de")
     listed = objective_names(solvers) if isinstance(solvers, str) else solvers or usual
@@ -53,9 +55,19 @@ def compare(
         raise InputError("two solvers have the same name; in Python, label them with a dictionary")
     for solver in named.values():
         check_solver(solver, len(problem.objectives), None)
+    problem.check()
+    with keeping_results():
+        comparison = _compared(problem, named, range(seed, seed + seeds), yardstick)
+        return replace(comparison, interrupted=comparison.interrupted or stop_asked())
+
+
+def _compared(problem: Problem, named: dict[str, Any], seeds: range, yardstick: bool) -> Comparison:
     runs: list[Finished] = []
     todo = [
-        (name, solver, seed + n) for n in range(seeds) for name, solver in named.items() if n == 0 or solver != "exact"
+        (name, solver, seed)
+        for seed in seeds
+        for name, solver in named.items()
+        if seed == seeds[0] or solver != "exact"
     ]
     for number, (name, solver, own_seed) in enumerate(todo, start=1):
         with progress_within(f"run {number} of {len(todo)}, {name}"):
@@ -66,7 +78,8 @@ def compare(
     if not runs:
         raise KeyboardInterrupt
     wanted = yardstick and "exact" not in named.values() and not run.interrupted
-    yardsticks = [replace(problem, time_limit=time_limit or YARDSTICK_SECONDS).run("exact", seed)] if wanted else []
+    limited = replace(problem, time_limit=problem.time_limit or YARDSTICK_SECONDS)
+    yardsticks = [limited.run("exact", seeds[0])] if wanted else []
     runs.sort(key=lambda finished: list(named).index(finished[0]))
     return replace(problem.compared(runs, yardsticks), interrupted=any(each.interrupted for each in (run, *yardsticks)))
 

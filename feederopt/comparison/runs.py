@@ -1,17 +1,20 @@
 """One run of a comparison or a campaign, and what a group of them comes to."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
 from feederopt.comparison.measures import compare_runs_of_fronts, compare_solutions
 from feederopt.loading import load
-from feederopt.running import DEFAULT_EVALUATIONS
+from feederopt.running import DEFAULT_EVALUATIONS, require_count
 from feederopt.solving import front, solve
 from feederopt.studies import study_type
 from instances.case import Case
+from instances.errors import InputError, require_known
 from instances.results import Comparison, Front, Solution
 
+MAX_SEEDS = 10_000
 Finished = tuple[str, Solution | Front]
 
 
@@ -30,6 +33,26 @@ class Problem:
     def is_front(self) -> bool:
         return len(self.objectives) > 1
 
+    def check(self) -> None:
+        """Refuses, before any run, objectives and budgets that every run would refuse."""
+        require_count("the time limit", self.time_limit, 0, math.inf)
+        require_count("the number of evaluations", self.evaluations, 1)
+        if not self.is_front:
+            self._case_for_one_objective()
+            return
+        require_count("the number of points", self.points, 1, 1e6)
+        if len(self.objectives) > 3 or len(set(self.objectives)) < len(self.objectives):
+            raise InputError(f"a front needs two or three different objectives, not {', '.join(self.objectives)}")
+        try:
+            known = study_type(self.study)(self.case).evaluator.objectives
+        except InputError:
+            return  # A case that does not suit the study fails its own runs, and a campaign goes on with the rest.
+        for name in self.objectives:
+            require_known("objective", name, known)
+
+    def _case_for_one_objective(self) -> Case:
+        return load(self.case, {f"{self.study}.objective": name for name in self.objectives})
+
     def run(self, solver: Any, seed: int, parameters: Mapping[str, Any] | None = None) -> Solution | Front:
         budget: dict[str, Any] = {
             "evaluations": self.evaluations,
@@ -39,8 +62,7 @@ class Problem:
         }
         if self.is_front:
             return front(self.study, self.case, self.objectives, solver, points=self.points, **budget)
-        case = load(self.case, {f"{self.study}.objective": name for name in self.objectives})
-        return solve(self.study, case, solver, **budget)
+        return solve(self.study, self._case_for_one_objective(), solver, **budget)
 
     def compared(
         self,

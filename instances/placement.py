@@ -66,8 +66,8 @@ class Placement:
     def by_option(self, per_kind: Floats, per_kva: float) -> Floats:
         """A price or a count, by site and option."""
         table = np.zeros((len(self.sites) + len(self.generators), self.choices.max(initial=1)))
-        site, option = np.nonzero(self.option_kind)
-        table[site, option] = per_kind[self.option_kind[site, option]]
+        offered = np.nonzero(self.option_kind)
+        table[offered] = per_kind[self.option_kind[offered]]
         for row, site in zip(table[len(self.sites) :], self.generators, strict=True):
             row[1 : len(site.sizes_kva) + 1] = np.array(site.sizes_kva) * per_kva * self.settings.rdg.size_factor
         return table

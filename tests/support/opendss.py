@@ -1,3 +1,23 @@
+import feederopt
+
+FEEDER = "New Circuit.c bus1=s basekv=11\nNew Line.a s n length=1 units=km\nNew Load.p bus1=n kv=11 kw=100\n"
+
+
+def imported(folder, script, assume=""):
+    (folder / "master.dss").write_text(script)
+    if assume:
+        (folder / "ours.toml").write_text(f"[assume]\n{assume}\n")
+    return feederopt.import_network(folder / "master.dss", folder / "ours.toml" if assume else None)
+
+
+def table(case, name):
+    return case.tables[name].set_index("id")
+
+
+def notes(case):
+    return "\n".join(case.settings.assumptions)
+
+
 def as_script(case):
     """A case whose branches run away from its one source, with its breakers and fuses only."""
     lines = ["Clear", f"New Circuit.feeder bus1={case.settings.sources[0]} basekv=11"]

@@ -43,6 +43,7 @@ class Script:
         self.variables: dict[str, str] = {}
         self.skipped: set[str] = set()
         self.unknown: list[str] = []
+        self.active: Element | None = None
         self._place = ""
         self._depth = 0
         self._clear([])
@@ -118,7 +119,7 @@ class Script:
     def _clear(self, _: list[Argument]) -> None:
         self.engine.run("clear")
         self.elements = Elements(self.engine)
-        self.active: Element | None = None
+        self.active = None
         self.voltage_bases: list[float] = []
         self.positions: dict[str, tuple[float, float]] = {}
         self.unread_coordinates: list[str] = []

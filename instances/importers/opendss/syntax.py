@@ -114,9 +114,10 @@ def read_coordinates(path: Path) -> tuple[dict[str, tuple[float, float]], list[s
     positions = {}
     unread = []
     for number, line in script_lines(path):
-        if ";" in line or re.fullmatch(r"[^\t,]+(\t[^\t]+){2}\s*", line):
-            line = re.sub(r"(?<=\d),(?=\d)", ".", line).replace(";", ",")
-        cells = [argument.value for argument in arguments(line)]
+        if re.match(r"[^!/]*;", line) or re.fullmatch(r"[^\t,]+(\t[^\t]+){2}\s*", line):
+            cells = _spreadsheet_cells(line)
+        else:
+            cells = [argument.value for argument in arguments(line)]
         while cells and not cells[-1]:
             cells.pop()
         if not cells:
@@ -130,3 +131,10 @@ def read_coordinates(path: Path) -> tuple[dict[str, tuple[float, float]], list[s
         else:
             unread.append(str(number))
     return positions, unread
+
+
+def _spreadsheet_cells(line: str) -> list[str]:
+    """Between semicolons or tabs, a number may have a decimal comma and spaces between its thousands."""
+    bus, *figures = re.split(r"[;\t]", re.split(r"!|//", line)[0])
+    figures = [re.sub(r"\s", "", unquoted(figure.strip())).replace(",", ".") for figure in figures]
+    return [unquoted(bus.strip()), *figures]

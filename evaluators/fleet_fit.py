@@ -86,11 +86,17 @@ def fleet_records(histories: list[History]) -> Records:
     return Records(counts, length_km, start_days, end_days, unit_days, log_timing, np.exp(log_timing))
 
 
+def days_with_failures(history: History) -> Floats:
+    """Ages at noon. Failures of one day probably have one cause, so they count once towards a trend."""
+    return np.asarray(np.unique(np.floor(history.failure_days)) + 0.5)
+
+
 def _log_timing(history: History) -> Floats:
+    days = days_with_failures(history)
     betas = np.exp(LOG_BETAS)
     share_recorded = 1 - (history.start_days / history.end_days) ** betas
-    log_ages = np.log(history.failure_days / history.end_days).sum()
-    values = len(history.failure_days) * np.log(betas / share_recorded) + betas * log_ages
+    log_ages = np.log(days / history.end_days).sum()
+    values = len(days) * np.log(betas / share_recorded) + betas * log_ages
     return np.asarray(values - values.max())
 
 

@@ -13,6 +13,7 @@ from evaluators.fleet_fit import (
     Minimiser,
     Records,
     by_quasi_newton,
+    days_with_failures,
     draw_fleets,
     fit_fleet,
     fleet_rate,
@@ -126,7 +127,7 @@ def _pooled_section(
 
 def _leeway(history: History, beta: float) -> float:
     """From 0 to 1: the standard deviation by which a well-recorded section may differ beyond its fleet's spread."""
-    information = float(len(history.failure_days))  # on ln beta, for records that go back to installation
+    information = float(len(days_with_failures(history)))  # on ln beta, for records that go back to installation
     if history.start_days > 0:
         half_span = min(beta * np.log(history.end_days / history.start_days) / 2, 50.0)
         information *= 1 - (half_span / np.sinh(half_span)) ** 2
@@ -161,7 +162,7 @@ def _range(draws: Floats, value: float, settings: Fit) -> tuple[float, float]:
 
 def _note(history: History, fleet_size: int, has_lengths: bool) -> str:
     notes = []
-    if len(history.failure_days) < MIN_FAILURES:
+    if len(days_with_failures(history)) < MIN_FAILURES:
         instead = "the fleet's is used" if fleet_size > 1 else "a constant rate is the starting point"
         notes.append(f"too few failures for a trend of its own: {instead}")
     if has_lengths and not history.length_m:

@@ -7,7 +7,8 @@ from evaluators.failure_fit import Forecast, Process
 from instances.failure_records import DAYS_PER_YEAR, History
 
 _MOST_OVER_CAUTIOUS = 4.0  # times the forecast at the lowest likely beta, or at a constant rate if that is more
-_MOST_OVER_CONSTANT = 100.0
+_MOST_GROWTH = 100.0  # times the forecast at a constant rate
+_MOST_POOLED_GROWTH = 1000.0  # a fleet's records can show that new cable will fail far more often later
 _NAMED = 5
 
 Fits = list[tuple[Process, Forecast]]
@@ -54,11 +55,7 @@ def _wild_growth(history: History, process: Process, forecast: Forecast, pooled:
     constant = past * (horizon - 1) / (1 - start)
     lowest_beta = max(process.beta_range[0], 1.0)
     cautious = past * (horizon**lowest_beta - 1) / (1 - start**lowest_beta)
-    # New cable in a fleet that ages does fail far more often later, and the fleet's records show it.
-    limit = (
-        _MOST_OVER_CAUTIOUS * cautious
-        if pooled
-        else min(_MOST_OVER_CAUTIOUS * cautious, _MOST_OVER_CONSTANT * constant)
-    )
+    most_growth = _MOST_POOLED_GROWTH if pooled else _MOST_GROWTH
+    limit = min(_MOST_OVER_CAUTIOUS * cautious, most_growth * constant)
     total = float(forecast.yearly.sum())
     return total / constant if total > limit else None

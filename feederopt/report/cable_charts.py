@@ -13,7 +13,7 @@ _MOST_SECTIONS = 24
 
 
 def fitted_failures(fits: list[tuple[History, Process]]) -> Figure:
-    worst = sorted(fits, key=lambda fit: -len(fit[0].failure_days))[:_MOST_SECTIONS]
+    worst = sorted(fits, key=lambda fit: (-len(fit[0].failure_days), fit[0].section))[:_MOST_SECTIONS]
     columns = min(4, len(worst))
     rows = -(-len(worst) // columns)
 
@@ -35,7 +35,8 @@ def fitted_failures(fits: list[tuple[History, Process]]) -> Figure:
         figure.supylabel("cumulative failures", fontsize=10)
         figure.axes[0].legend()
 
-    caption = f"The {len(worst)} sections with the most failures." if len(worst) < len(fits) else ""
+    shown = f"The {len(worst)} sections with the most failures. " if len(worst) < len(fits) else ""
+    caption = f"{shown}Pooling draws a short record towards its fleet, so a fitted line may end above or below it."
     return Figure("fit", "Observed and fitted failures", draw, (max(5, 2.3 * columns), 0.8 + 1.9 * rows), caption)
 
 

@@ -41,6 +41,18 @@ def test_clean_sections_forecast_the_fleets_own_rate():
     assert expected[0] > expected[1] == expected[19] > 0
 
 
+def test_a_burst_on_one_day_sets_no_steep_trend():
+    row = feederopt.fit(watched({"A": ["2020-12-31"] * 20}, observed_from="1985-01-01")).sections.iloc[0]
+    assert row["beta"] < 1.5
+    assert "too few failures" in row["note"]
+
+
+def test_a_wild_pooled_forecast_is_flagged_too(caplog):
+    days = pd.date_range("2020-11-01", periods=40).strftime("%Y-%m-%d")
+    assert "wild forecast" in feederopt.fit(watched({"A": days}, "2010-01-01", "2010-01-01")).sections["note"][0]
+    assert "Wild forecast" in caplog.text
+
+
 def test_a_fleet_with_no_failure_assumes_half_of_one_in_all():
     table = feederopt.fit(watched({name: [] for name in "ABCDEFGH"})).sections
     assert table["expected_failures"].sum() == pytest.approx(0.5 * 30 / 6, rel=0.05)

@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := out/lowest
 
-.PHONY: demo test lint wheel-test bench docs
+.PHONY: demo test lint wheel-test lowest-test bench docs
 
 demo: .venv/.installed
 	$(BIN)/feederopt evaluate rbts2
@@ -18,6 +19,14 @@ lint: .venv/.installed-dev
 
 wheel-test: .venv/.installed-dev
 	$(BIN)/python -m tests.installed_wheel
+
+# The tests with each direct dependency at the lowest version allowed. uv takes its index from UV_DEFAULT_INDEX.
+lowest-test:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -r pyproject.toml --extra dev -e .
+	$(LOWEST)/bin/lint-imports
+	$(LOWEST)/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(ONLY)

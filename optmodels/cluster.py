@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, Self, TypeVar
 
 from evaluators.compiling import off_the_clock
@@ -35,6 +35,21 @@ class _Worker(NamedTuple):
     heard_at: float  # when we learnt of that, on ours
 
 
+@contextmanager
+def _quiet_client() -> Iterator[None]:
+    """Dask's client logs tracebacks for a lost scheduler, which we report in one line."""
+
+    def drop(_record: logging.LogRecord) -> bool:
+        return False
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(drop)
+    try:
+        yield
+    finally:
+        logger.removeFilter(drop)
+
+
 class Cluster:
     def __init__(self, address: str) -> None:
         with off_the_clock():
@@ -44,6 +59,7 @@ class Cluster:
         self._failure: Exception | None = None
         self._workers: dict[str, _Worker] = {}
         self._heard_at = time.monotonic()
+        self._worker_heard_at = self._heard_at
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._stay_in_touch, daemon=True)
 
@@ -55,6 +71,7 @@ class Cluster:
         self._closed.set()
         self._thread.join(0.5)
 
+    @_quiet_client()
     def _stay_in_touch(self) -> None:
         try:
             self._client = self._distributed.Client(self.address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -76,6 +93,7 @@ class Cluster:
             known = self._workers.get(name)
             unchanged = known and known.heartbeat == facts["last_seen"]
             workers[name] = known if known and unchanged else _Worker(facts["nthreads"], facts["last_seen"], now)
+        self._worker_heard_at = max([self._worker_heard_at, *(worker.heard_at for worker in workers.values())])
         self._workers = workers
         self._heard_at = now
 
@@ -107,26 +125,27 @@ class Cluster:
         patience_seconds: float = math.inf,
     ) -> Iterator[tuple[int, Answer | None]]:
         """Each task's number and answer as it arrives, or None for a task that killed every worker that ran it."""
-        patience_seconds = min(patience_seconds, SILENCE_SECONDS)
         batch = _Batch(self._client, work, tasks)
-        staffed_at = time.monotonic()
         try:
             while batch.unanswered and not must_stop():
                 if arrived := batch.next_arrival():
                     number, outcome = arrived
                     yield number, self._answer(outcome)
                     continue
-                self._check_scheduler(patience_seconds)
-                workers = self._workers
-                staffed_at = max([staffed_at, *(worker.heard_at for worker in workers.values())])
-                if self._heard_at - staffed_at > patience_seconds:
-                    cause = "has no worker that answers" if workers else "has lost its last worker"
-                    raise ClusterLostError(f"the Dask scheduler at {self.address} {cause}")
-                hung = {name for name, each in workers.items() if self._heard_at - each.heard_at > patience_seconds}
-                if hung != workers.keys():
-                    batch.keep_to(sorted(workers.keys() - hung) if hung else None)
+                self._reassign(batch, min(patience_seconds, SILENCE_SECONDS))
         finally:
             batch.withdraw()
+
+    def _reassign(self, batch: "_Batch", patience_seconds: float) -> None:
+        """Keeps the batch to the workers that are alive, or gives up if none has been for too long."""
+        self._check_scheduler(patience_seconds)
+        since = self._heard_at - patience_seconds
+        workers = self._workers
+        if self._worker_heard_at < since:
+            cause = "has no worker that answers" if workers else "has lost its last worker"
+            raise ClusterLostError(f"the Dask scheduler at {self.address} {cause}")
+        if alive := sorted(name for name, worker in workers.items() if worker.heard_at >= since):
+            batch.keep_to(alive if len(alive) < len(workers) else None)
 
     def _answer(self, outcome: Future[Answer]) -> Answer | None:
         try:

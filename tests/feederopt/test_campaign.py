@@ -31,6 +31,7 @@ solvers = ["mola"]
 objectives = ["length_m", "failures_avoided"]
 """
 RUNS = 17
+HUNDRED = list(range(100))
 posix_only = pytest.mark.skipif(os.name == "nt", reason="kills processes with a POSIX signal")
 
 
@@ -140,6 +141,15 @@ def test_a_campaign_whose_runs_all_fail_is_bad_input(cli, tmp_path):
     assert "renewal_options.csv" in cli("bench", path, "--out", tmp_path / "out", "--workers", 1, status=2).out
 
 
+def test_resuming_clears_away_the_drafts_of_a_killed_campaign_and_nothing_else(tmp_path):
+    (path := tmp_path / "campaign.toml").write_text('study = "renewal"\ncases = ["renewal-morocco"]\n')
+    (tmp_path / "runs").mkdir()
+    for name in (f".{'0a' * 16}.part", f"runs/.{'f1' * 16}.part", "runs/.mine.part"):
+        (tmp_path / name).write_text("{")
+    feederopt.bench(path, tmp_path, workers=1)
+    assert [file.name for file in tmp_path.rglob("*.part")] == [".mine.part"]
+
+
 def test_a_changed_case_is_run_anew(tmp_path, copy_of):
     folder = copy_of("renewal-morocco")
     (path := tmp_path / "campaign.toml").write_text('study = "renewal"\ncases = ["renewal-morocco"]\n')
@@ -155,6 +165,13 @@ def test_a_changed_case_is_run_anew(tmp_path, copy_of):
         ('solvers = ["gaa"]', "did you mean 'ga'"),
         ("seeds = 0", "at least one seed"),
         ("runs = 3", "[[runs]]"),
+        ("seeds = 1_000_000", "seeds must be from 1 to 10,000"),
+        (f'seeds = 9999\nsolvers = ["ga"]\nparameters.ga = {{b = {HUNDRED}, alpha = {HUNDRED}}}', "99,990,000 runs"),
+        ('solvers = ["ga"]\nparameters.ga.mutation = [0.5, 5]', "must be a probability"),
+        ('solvers = ["mola"]\nparameters.mola.variant = "forkd"', "did you mean 'forked'"),
+        ('objectives = ["lenght_m"]', "renewal.objective"),
+        ('objectives = ["lenght_m", "capex"]', "did you mean 'length_m'"),
+        ('objectives = ["capex", "capex"]', "different objectives"),
     ],
 )
 def test_a_bad_campaign_is_refused_before_any_run(tmp_path, line, message):

@@ -45,9 +45,10 @@ def build_case(sketch: Sketch, defaults: Defaults) -> Case:
         "nodes": _node_table(sketch, forest),
         "candidates": pd.DataFrame(candidates, columns=["branch", "end"]),
     }
+    max_fuse_kw = _max_fuse_kw(sketch, defaults, voltage_kv)
     sketch.notes.append("Assumed: the default device times and prices and the default economics, as in the settings.")
     settings = {"name": sketch.name, "sources": forest.sources, "voltage_kv": voltage_kv, "assumptions": sketch.notes}
-    case = make_case(settings | defaults.settings, tables)
+    case = make_case(settings | {"placement.max_fuse_kw": max_fuse_kw} | defaults.settings, tables)
     headline = (
         f"Imported {counted(len(branches), 'branch', 'branches')}, {counted(len(forest.loads), 'load')}, "
         f"{counted(len(ties), 'tie')} and {counted(len(forest.sources), 'source')}."
@@ -58,6 +59,15 @@ def build_case(sketch: Sketch, defaults: Defaults) -> Case:
 def _commonest_kv(links: list[Link]) -> float | None:
     counts = Counter(link.kv for link in links if link.kv)
     return counts.most_common(1)[0][0] if counts else None
+
+
+def _max_fuse_kw(sketch: Sketch, defaults: Defaults, voltage_kv: float | None) -> float | None:
+    if voltage_kv is None or "placement.max_fuse_kw" in defaults.settings:
+        return None
+    amps = defaults.assume["fuse_amps"]
+    max_fuse_kw = round(3**0.5 * voltage_kv * amps)
+    sketch.notes.append(f"Assumed: a new fuse carries at most {amps:g} A, or {max_fuse_kw:,} kW at {voltage_kv:g} kV.")
+    return max_fuse_kw
 
 
 def _note_failure_data(sketch: Sketch, branches: list[Link], defaults: Defaults) -> None:

@@ -11,6 +11,7 @@ import feederopt
 from evaluators.power_flow import power_flow
 from instances.restoration import build_feeder
 from tests.support.editing import faults_of
+from tests.support.literal import Literal
 from tests.support.opendss import as_script
 
 NETS = {
@@ -73,6 +74,14 @@ def test_couplers_parallel_transformers_rings_and_open_ends():
     assert "no branch from a source reaches: load 4" in notes
     ranking = feederopt.evaluate(case).details["branch_ranking"].set_index("id")
     assert ranking.loc["trafo 0", "saidi"] == pytest.approx(0, abs=1e-12)
+
+
+def test_no_fuse_is_bought_for_a_main_line():
+    case = feederopt.import_network(pandapower.networks.case33bw())
+    assert case.settings.placement.max_fuse_kw == round(3**0.5 * 12.66 * 50)
+    plan, peak_below = feederopt.solve("placement", case).plan, Literal(case).peak_below
+    carried = [peak_below((row.branch, row.end)) for row in plan.itertuples() if row.device == "fuse"]
+    assert 0 < max(carried) <= case.settings.placement.max_fuse_kw
 
 
 def test_defaults_can_be_replaced(tmp_path):

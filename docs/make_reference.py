@@ -19,7 +19,7 @@ def _row(*cells: object) -> str:
 def _default(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return "" if value in (None, "", ()) else f"{value:g}" if isinstance(value, float) else str(value)
+    return "" if value in (None, "", (), {}) else f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _column(column: Column) -> str:

@@ -22,6 +22,7 @@ class Rows:
     file: str
     frame: pd.DataFrame
     unread: tuple[str, ...] = ()  # the file's other columns
+    absent: tuple[str, ...] = ()  # the schema's columns that the file lacks
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -40,14 +41,20 @@ class Rows:
         return list(zip(self.frame.index, cells.to_dict("records"), strict=True))
 
     def where(self, mask: Any) -> "Rows":
-        return Rows(self.table, self.file, self.frame[mask])
+        return Rows(self.table, self.file, self.frame[mask], self.unread, self.absent)
 
     def fault(self, row: int, column: str | None, message: str) -> Fault:
+        """Where a needed column is missing, every row gives the same fault, which a refusal lists once."""
+        if column in self.absent and message.startswith(("is needed", "is blank")):
+            reason = message.removeprefix("is blank, but ")
+            return Fault(
+                f"is missing from the header; {'it ' if reason == message else ''}{reason}", self.file, column=column
+            )
         label = self.frame.at[row, (self.table.key or self.table.names)[0]]
         return Fault(message, self.file, int(row), column, label if isinstance(label, str) else None)
 
     def faults(self, mask: Any, column: str, message: str) -> list[Fault]:
-        return [self.fault(row, column, message) for row in self.frame.index[mask]]
+        return list(dict.fromkeys(self.fault(row, column, message) for row in self.frame.index[mask]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,12 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable, Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from types import ModuleType
 
 
@@ -29,7 +33,7 @@ class InputError(ValueError):
     warnings: tuple[Fault, ...] = ()
 
     def __init__(self, *faults: Fault | str) -> None:
-        self.faults = tuple(Fault(fault) if isinstance(fault, str) else fault for fault in faults)
+        self.faults = tuple(dict.fromkeys(Fault(fault) if isinstance(fault, str) else fault for fault in faults))
         super().__init__(*self.faults)
 
     def __str__(self) -> str:
@@ -45,8 +49,45 @@ def refuse(faults: Sequence[Fault]) -> None:
         raise InputError(*faults)
 
 
+@contextmanager
+def carrying(warnings: Sequence[Fault]) -> Iterator[None]:
+    """A refusal from within takes along the warnings that have been gathered by then."""
+    try:
+        yield
+    except InputError as error:
+        error.warnings = tuple(dict.fromkeys((*warnings, *error.warnings)))
+        raise
+
+
+class Lookalikes:
+    """Finds the id that differs from another only in case, spaces, leading zeros or a trailing `.0`."""
+
+    def __init__(self, ids: Iterable[str]) -> None:
+        self.ids = ids
+
+    @staticmethod
+    def _look(name: str) -> str:
+        return re.sub(
+            r"(?<![\d.])0+(?=\d)|(?<=\d)[.,]0+$|[\s_\u200b]", "", unicodedata.normalize("NFKC", name).casefold()
+        )
+
+    @cached_property
+    def _by_look(self) -> dict[str, str]:
+        return {self._look(name): name for name in self.ids}
+
+    def hint(self, name: str) -> str:
+        """The end of a message about `name`, if a known id resembles it."""
+        other = self._by_look.get(self._look(name))
+        return "" if other is None else f"; did you mean {other!r}? It resembles {name!r}, but ids are compared as text"
+
+
+def shortened(text: str, most: int = 80) -> str:
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all when they are few."""
+    word = shortened(word, 300)
     names = list(known)
     by_lower_case = {name.lower(): name for name in names} if len(names) <= 2000 else {}
     within = [name for name in by_lower_case if name.endswith(f".{word.lower()}")]

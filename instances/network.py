@@ -12,7 +12,7 @@ import numpy as np
 
 from instances.arrays import Flags, Floats, Ints
 from instances.case import Case, Rows, needed, optional, setting_fault
-from instances.errors import Fault, listing, suggestion
+from instances.errors import Fault, Lookalikes, listing, suggestion
 from instances.schema.network import DEVICE_KINDS, Device, Indices
 
 KINDS = ("", *DEVICE_KINDS)
@@ -141,11 +141,12 @@ def network_faults(case: Case) -> list[Fault]:
 def _topology_faults(case: Case, branches: Rows) -> list[Fault]:
     sources = case.settings.sources
     nodes = {*branches.texts("from"), *branches.texts("to")} - {None}
-    faults = [
-        setting_fault(case, "sources", f"names {source!r}, which no branch touches{suggestion(source, nodes)}")
-        for source in sources
-        if source not in nodes and nodes
-    ]
+    faults = []
+    lookalikes = Lookalikes(nodes)
+    for source in sources:
+        if nodes and source not in nodes:
+            hint = lookalikes.hint(source) or suggestion(source, nodes)
+            faults.append(setting_fault(case, "sources", f"names {source!r}, which no branch touches{hint}"))
     if faults and nodes.isdisjoint(sources):
         return faults
     walk = _walk(sources, branches)
@@ -174,7 +175,10 @@ def _topology_faults(case: Case, branches: Rows) -> list[Fault]:
     ]
     if cut_off:
         names = listing([ids[branch] for branch in cut_off], 30)
-        faults.append(branches.fault(rows[cut_off[0]], None, f"no path to a source from the branches {names}"))
+        supplied = Lookalikes(walk.node_point)
+        hints = (supplied.hint(node) for node in sorted(nodes - walk.node_point.keys()))
+        message = f"no path to a source from the branches {names}{next(filter(None, hints), '')}"
+        faults.append(branches.fault(rows[cut_off[0]], None, message))
     if loads := optional(case, "loads"):
         stranded = [node in nodes and node not in walk.node_point for node in loads.texts("node")]
         faults += loads.faults(stranded, "node", "has no path to a source")

@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
@@ -17,12 +18,13 @@ import tomli_w
 
 from instances.case import Case, Rows
 from instances.errors import Fault, InputError
-from instances.reading.settings import stated
-from instances.reading.sheets import FORMULA_LIKE, is_workbook
+from instances.reading.settings import CONTINUED, flattened, stated
+from instances.reading.sheets import FORMULA_LIKE, is_workbook, rewritten
 from instances.schema import TABLES
 from instances.schema.declare import FORMAT
 
 _FILE_ENDINGS = (".csv", ".html", ".json", ".ods", ".toml", ".xls", ".xlsm", ".xlsx")
+_CELL_CHARACTERS = 16_000  # a workbook's cell holds 32,767, of which some characters take two
 
 
 def require_folder_name(path: Path) -> None:
@@ -43,9 +45,11 @@ def _plain(cell: Any) -> Any:
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_csv_cell(cell) for cell in row] for row in cells(frame))
-    content = text.getvalue()
+    lines: list[str] = []
+    # The writer quotes a carriage return or a line feed only if it is part of the line's ending.
+    writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
+    writer.writerows([_csv_cell(cell) for cell in row] for row in cells(frame))
+    content = "".join(f"{line[:-2]}\n" for line in lines)
     # Excel takes a file without the mark for its own code page.
     return content.encode("ascii" if content.isascii() else "utf-8-sig")
 
@@ -74,10 +78,12 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         return cell
 
     book = openpyxl.Workbook(write_only=True)
+    has_returns = False
     for title, frame in sheets.items():
         page = book.create_sheet(title[:31])
         page.freeze_panes = "A2"
         rows = cells(frame)
+        has_returns |= any(isinstance(cell, str) and "\r" in cell for row in rows for cell in row)
         for number, column in enumerate(zip(*rows[:50], strict=True), start=1):
             width = max(len(cell) if isinstance(cell, str) else 19 * isinstance(cell, date) for cell in column)
             page.column_dimensions[get_column_letter(number)].width = min(max(width, 9) + 2, 60)
@@ -85,7 +91,8 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
             page.append([text_cell(page, cell, number == 0) if isinstance(cell, str) else cell for cell in row])
     buffer = io.BytesIO()
     book.save(buffer)
-    return buffer.getvalue()
+    # In XML, a bare carriage return would be read as a line feed.
+    return rewritten(buffer.getvalue(), {b"\r": b"&#13;"}) if has_returns else buffer.getvalue()
 
 
 def write_files(files: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> None:
@@ -123,20 +130,30 @@ def _require_free(paths: Iterable[Path]) -> None:
 def write_case(case: Case, target: Path) -> None:
     """As a workbook if `target` ends in .xlsx, or else as a folder."""
     tables = {name: _stated_columns(rows) for name, rows in case._rows.items()}
+    # These tables are written in our notation and under our names. A plan's headers stay mapped.
+    tree: dict[str, Any] = {"format": FORMAT}
+    tree |= case.settings.model_dump(exclude_unset=True, exclude_none=True, exclude={"files"})
+    if mapped := {name: headers for name, headers in tree.pop("columns", {}).items() if name not in tables}:
+        tree["columns"] = mapped
     if is_workbook(target):
-        given = {"format": FORMAT} | stated(case.settings)
-        values = [
-            (key, json.dumps(value, ensure_ascii=False) if isinstance(value, tuple) else value)
-            for key, value in given.items()
-            if not key.startswith("files.")
-        ]
+        values = [row for key, value in flattened(tree).items() for row in _setting_rows(key, value)]
         settings = pd.DataFrame(values, columns=["setting", "value"], dtype=object)
         _require_free([target])
         write_files({target: workbook_bytes({"settings": settings, **tables})})
     else:
-        tree = case.settings.model_dump(exclude_unset=True, exclude_none=True, exclude={"files"})
-        toml = tomli_w.dumps({"format": FORMAT} | tree).encode()
+        toml = tomli_w.dumps(tree).encode()
         write_case_folder(target, {"case.toml": toml} | {f"{name}.csv": csv_bytes(t) for name, t in tables.items()})
+
+
+def _setting_rows(key: str, value: Any) -> list[tuple[str, Any]]:
+    """A list is written as in TOML. Text that is too long for a cell goes on in the rows below."""
+    if isinstance(value, tuple):
+        unsafe = r"[\x7f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)"  # for TOML, for XML, and a workbook's own escape
+        value = re.sub(unsafe, lambda found: f"\\u{ord(found[0]):04x}", json.dumps(value, ensure_ascii=False))
+    if not isinstance(value, str) or len(value) <= _CELL_CHARACTERS:
+        return [(key, value)]
+    starts = range(0, len(value), _CELL_CHARACTERS)
+    return [(CONTINUED if start else key, value[start : start + _CELL_CHARACTERS]) for start in starts]
 
 
 def write_case_folder(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -148,6 +165,7 @@ def write_case_folder(folder: Path, files: Mapping[str, bytes]) -> None:
 
 def fingerprint(case: Case, ignoring: tuple[str, ...] = ()) -> str:
     """Of the tables, and of the settings whose names start with none of `ignoring`."""
+    ignoring = (*ignoring, "columns.")  # what they change shows in the tables
     settings = {key: value for key, value in stated(case.settings).items() if not key.startswith(ignoring)}
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode())
     for name, table in sorted(case.tables.items()):

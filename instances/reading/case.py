@@ -1,37 +1,27 @@
 """A case from a folder, a workbook or tables in memory, with every fault reported at once."""
 
-import difflib
 import gc
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from instances.bundled import bundled_cases
 from instances.case import Case, Rows
-from instances.errors import Fault, InputError, require_known, suggestion
+from instances.errors import Fault, InputError, Lookalikes, carrying, require_known, suggestion
 from instances.network import network_faults
-from instances.reading.settings import (
-    Overrides,
-    flattened,
-    parse_overrides,
-    read_toml,
-    sheet_settings,
-    stated,
-    validate,
-)
-from instances.reading.sheets import Sheet, read_csv, read_workbook
+from instances.reading.headers.locating import has_our_names
+from instances.reading.headers.names import ColumnMap
+from instances.reading.settings import Overrides, flattened, is_column_setting, parse_overrides, stated, validate
+from instances.reading.sheets import Sheet
+from instances.reading.sources import Source, locate, open_source, ready, unread_others
 from instances.reading.tables import read_table, sheet_of
-from instances.schema import TABLES
-from instances.schema.declare import spelling
+from instances.schema import TABLES, Settings
+from instances.schema.declare import Table, spelling
 
 CaseLike = Case | str | PathLike[str]
-_NAMES = {spelling(name): name for name in (*TABLES, "settings")}
 
 
 class FaultyCaseError(InputError):
@@ -39,20 +29,6 @@ class FaultyCaseError(InputError):
 
     case: Case
     unsound: set[str]
-
-
-@dataclass
-class _Source:
-    """What was found at a path. A sheet is fetched later, once the settings have named the encoding."""
-
-    name: str
-    settings_file: str = "case.toml"
-    settings: dict[str, Any] = field(default_factory=dict)
-    sheets: dict[str, Callable[[str | None], Sheet]] = field(default_factory=dict)
-    rows: dict[str, Rows] = field(default_factory=dict)
-    paths: list[Path] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
-    warnings: list[Fault] = field(default_factory=list)
 
 
 @contextmanager
@@ -75,98 +51,66 @@ def load_case(
     if isinstance(case, Case):
         if not changes and not tables:
             return case
-        source = _Source(case.name, case._settings_file, stated(case.settings), rows=dict(case._rows))
-        source.paths, source.warnings = list(case._paths), [w for w in case.warnings if w not in case._doubts]
+        source = _copied(case, _remapped(changes) - set(tables or ()))
     else:
-        path = locate(case)
-        source = _open_workbook(path) if path.suffix.lower() in (".xlsx", ".xlsm") else _open_folder(path)
-    return _checked(_with_tables(source, tables or {}), changes)
+        source = open_source(locate(case))
+    with carrying(source.warnings):
+        return _checked(_with_tables(source, tables or {}), changes)
 
 
 def make_case(settings: Mapping[str, Any], tables: Mapping[str, pd.DataFrame | None]) -> Case:
-    return _checked(_with_tables(_Source("case", settings=flattened(settings)), tables), {})
+    source = Source("case", settings=flattened(settings))
+    with carrying(source.warnings):
+        return _checked(_with_tables(source, tables), {})
 
 
-def locate(case: str | PathLike[str]) -> Path:
-    """The case.toml or the workbook. A folder that holds no case does not hide a bundled name."""
-    path = Path(case)
-    try:
-        if path.is_dir():
-            if found := [file for file in path.iterdir() if file.name.lower() == "case.toml"]:
-                return found[0]
-        elif path.exists():
-            if path.suffix.lower() in (".toml", ".xlsx", ".xlsm"):
-                return path
-            raise InputError(Fault("is not a case: give a folder, its case.toml or an .xlsx workbook", str(path)))
-        if str(case) in bundled_cases():
-            return bundled_cases()[str(case)] / "case.toml"
-        if path.is_dir():
-            raise InputError(Fault("has no case.toml", str(path)))
-    except OSError as error:
-        raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from error
-    raise InputError(f"no such case, folder or workbook: {str(case)!r}{suggestion(path.name, bundled_cases())}")
+def _remapped(overrides: Mapping[str, Any]) -> set[str]:
+    """The tables for which the overrides name a header."""
+    named = {spelling(key.split(".")[1]) for key in overrides if is_column_setting(key) and "." in key}
+    return {name for name in TABLES if spelling(name) in named}
 
 
-def _open_folder(path: Path) -> _Source:
-    source = _Source(path.resolve().parent.name, path.name, paths=[path])
-    try:
-        source.settings = flattened(read_toml(path, source.warnings))
-    except InputError as error:
-        source.faults.extend(error.faults)
-    for file in sorted(path.parent.iterdir()):
-        if file.suffix.lower() in (".csv", ".tsv"):
-            source.paths.append(file)
-            if (name := _table_name(file.stem, file.name, source)) in TABLES:
-                source.sheets[name] = partial(read_csv, file, TABLES[name].names, source.warnings)
-        elif file.suffix.lower() in (".xlsx", ".xls", ".txt") and spelling(file.stem.removesuffix(".csv")) in _NAMES:
-            source.warnings.append(Fault("is ignored; a folder's tables are .csv files", file.name))
-    return source
+def _copied(case: Case, remapped: set[str]) -> Source:
+    """A case keeps only the columns that it read, so a table with new headers comes from its file again."""
+    again = sorted(remapped & case._rows.keys())
+    source = open_source(case._paths[0]) if again and case._paths else Source(case.name)
+    if lost := [name for name in again if name not in source.sheets or case._rows[name].file == name]:
+        raise InputError(f"columns.{lost[0]} cannot change a table that was read from no file; give it again in tables")
+    source.warnings[:] = [warning for warning in case.warnings if warning not in case._doubts]
+    sheets = {name: source.sheets[name] for name in again}
+    copy = Source(case.name, case._settings_file, stated(case.settings), sheets, warnings=source.warnings)
+    copy.rows, copy.paths = dict(case._rows), list(case._paths)
+    for name in again:
+        _forget(copy, name)
+    return copy
 
 
-def _open_workbook(path: Path) -> _Source:
-    source = _Source(path.stem, f"{path.name}, sheet settings", paths=[path])
-    sheets = read_workbook(path, lambda title: spelling(title) in _NAMES)
-    if "settings" not in map(spelling, sheets):
-        raise InputError(Fault("has no sheet named settings", path.name))
-    for title, sheet in sheets.items():
-        name = _table_name(title, sheet.file, source)
-        if name == "settings":
-            source.settings = sheet_settings(sheet, source.faults)
-        elif name:
-            source.sheets[name] = _ready(sheet)
-    return source
+def _forget(source: Source, table: str) -> None:
+    """Drops a table that was read, with what was said about it."""
+    if (rows := source.rows.pop(table, None)) is not None:
+        source.warnings[:] = [warning for warning in source.warnings if warning.file != rows.file]
 
 
-def _ready(sheet: Sheet) -> Callable[[str | None], Sheet]:
-    return lambda _encoding: sheet
-
-
-def _table_name(stem: str, file: str, source: _Source) -> str:
-    name = _NAMES.get(spelling(stem), "")
-    if name in source.sheets:
-        source.faults.append(Fault(f"is a second {name} table", file))
-    if not name and (close := difflib.get_close_matches(spelling(stem), _NAMES, n=1, cutoff=0.8)):
-        source.warnings.append(Fault(f"is ignored; did you mean {_NAMES[close[0]]!r}?", file))
-    return name
-
-
-def _with_tables(source: _Source, tables: Mapping[str, pd.DataFrame | None]) -> _Source:
+def _with_tables(source: Source, tables: Mapping[str, pd.DataFrame | None]) -> Source:
     for name, frame in tables.items():
         require_known("table", name, TABLES)
-        source.rows.pop(name, None)
+        _forget(source, name)
         source.sheets.pop(name, None)
         if frame is not None:
-            source.sheets[name] = _ready(sheet_of(frame, name))
+            source.sheets[name] = ready(sheet_of(frame, name))
     return source
 
 
-def _checked(source: _Source, overrides: Mapping[str, Any]) -> Case:
+def _checked(source: Source, overrides: Mapping[str, Any]) -> Case:
     faults = source.faults
     settings_unreadable = bool(faults) and not source.settings
     settings = validate(source.settings, overrides, source.settings_file, faults)
+    source.warnings.extend(unread_others(source, settings))
     for name, fetch in source.sheets.items():
         try:
-            rows = read_table(fetch(settings.files.encoding), TABLES[name], settings.files, faults, source.warnings)
+            sheet = fetch(settings)
+            mapping = _mapping(sheet, TABLES[name], settings, name in _remapped(overrides))
+            rows = read_table(sheet, TABLES[name], settings.files, faults, source.warnings, mapping)
         except InputError as error:
             faults.extend(error.faults)
             continue
@@ -184,9 +128,21 @@ def _checked(source: _Source, overrides: Mapping[str, Any]) -> Case:
         files = {fault.file for fault in faults}
         unsound = {name for name in source.sheets if name not in source.rows or source.rows[name].file in files}
         refusal.case, refusal.unsound = case, set(TABLES) if files & {source.settings_file, "--set"} else unsound
-        refusal.warnings = tuple(source.warnings)
         raise refusal
     return replace(case, warnings=tuple(source.warnings))
+
+
+def _mapping(sheet: Sheet, table: Table, settings: Settings, just_given: bool) -> ColumnMap:
+    """A frame that comes from `Case.tables` has our names, whatever the case's files have."""
+    mapping = settings.headers(table)
+    if (
+        mapping
+        and sheet.file == table.name
+        and not just_given
+        and (sheet.rows[0] == table.names or has_our_names(sheet, table, mapping))
+    ):
+        return {}
+    return mapping
 
 
 def unknown_references(case: Case, rows: Rows) -> list[Fault]:
@@ -198,9 +154,10 @@ def unknown_references(case: Case, rows: Rows) -> list[Fault]:
         what = "a node of any branch, so it has no path to a source"
         if column.refers != "node":
             what = "in the {1} column of {0}".format(*column.refers.split("."))
+        lookalikes = Lookalikes(known)
         for row, name in zip(rows.frame.index, rows.texts(column.name), strict=True):
             if name is not None and name not in known:
-                hint = suggestion(name, known if len(faults) < 20 else ())
+                hint = lookalikes.hint(name) or suggestion(name, known if len(faults) < 20 else ())
                 faults.append(rows.fault(row, column.name, f"{name!r} is not {what}{hint}"))
     return faults
 

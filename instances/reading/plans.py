@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from instances.case import Case, Rows
-from instances.errors import Fault, InputError, refuse
+from instances.errors import Fault, InputError, carrying, refuse
 from instances.reading.case import unknown_references
+from instances.reading.headers.locating import has_our_names
 from instances.reading.sheets import Sheet, is_workbook, read_csv, read_workbook
 from instances.reading.tables import read_table, sheet_of
 from instances.reading.text import read_text
@@ -21,15 +22,24 @@ RowsLike: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]] | str | PathLik
 
 
 def read_rows(given: RowsLike, table: Table, case: Case) -> Rows:
-    faults: list[Fault] = []
     warnings: list[Fault] = []
+    with carrying(case.warnings), carrying(warnings):
+        rows = _read(given, table, case, warnings)
+    for warning in warnings:
+        logging.getLogger("feederopt").warning(warning)
+    return rows
+
+
+def _read(given: RowsLike, table: Table, case: Case, warnings: list[Fault]) -> Rows:
     if isinstance(given, str | PathLike):
         sheet = _open(Path(given), table, case, warnings)
     else:
         sheet = sheet_of(pd.DataFrame(getattr(given, "plan", given)), table.name)
-    rows = read_table(sheet, table, case.settings.files, faults, warnings)
-    for warning in warnings:
-        logging.getLogger("feederopt").warning("%s", warning)
+    mapping = case.settings.headers(table)
+    if has_our_names(sheet, table, mapping):  # such as a plan that we wrote
+        mapping = {}
+    faults: list[Fault] = []
+    rows = read_table(sheet, table, case.settings.files, faults, warnings, mapping)
     if rows is None:
         raise InputError(*faults)
     refuse(faults + unknown_references(case, rows))
@@ -59,4 +69,6 @@ def _open(path: Path, table: Table, case: Case, warnings: list[Fault]) -> Sheet:
         if not named and len(sheets) != 1:
             raise InputError(Fault(f"has no sheet named {table.name}", path.name))
         return (named or list(sheets.values()))[0]
-    return read_csv(path, table.names, warnings, case.settings.files.encoding)
+    return read_csv(
+        path, [*table.names, *case.settings.headers(table).values()], warnings, case.settings.files.encoding
+    )

@@ -7,17 +7,18 @@ from pathlib import Path
 import pandas as pd
 
 from instances.errors import Fault, InputError
-from instances.reading.numbers import readings
+from instances.reading.cells.numbers import readings
 from instances.reading.sheets import HEADER_SEARCH_ROWS, read_csv
 from instances.reading.tables import read_table, sheet_of
 from instances.schema import Files
 from instances.schema.declare import MAX_NUMBER, Column, Table
 
 _NOT_OBJECTIVES = ("point", "gap", "")
+_ADVICE = "Write it with no thousands mark, or with one more decimal"  # no case, so no settings
 
 
 def _name(header: str) -> str:
-    return re.sub(r"[\W_]+", "_", header.casefold().replace("/", " per ")).strip("_")
+    return re.sub(r"[\W_]+", "_", header.casefold().replace("/", " per ").replace("%", " percent ")).strip("_")
 
 
 def read_points(source: pd.DataFrame | Path) -> pd.DataFrame:
@@ -32,10 +33,11 @@ def read_points(source: pd.DataFrame | Path) -> pd.DataFrame:
         raise InputError(Fault("needs a header, and two or three columns of numbers under it", sheet.file))
     columns = tuple(Column(name, "number", "", required=True, minimum=-MAX_NUMBER) for name in names)
     faults: list[Fault] = []
-    rows = read_table(sheet, Table("front", "", columns, key=()), Files(), faults, [])
+    named = [[_name(str(cell)) for cell in row] if row is header else row for row in sheet.rows]
+    rows = read_table(
+        replace(sheet, rows=named), Table("front", "", columns, key=()), Files(), faults, [], advice=_ADVICE
+    )
     if faults or not rows:
-        remedy = "Write it with no thousands mark, or with one more decimal"  # no case, so no settings
-        faults = [replace(fault, message=re.sub("Set files.*", remedy, fault.message)) for fault in faults]
         raise InputError(
             *faults or [Fault("has no points", sheet.file)], "A front cannot be compared with a NaN or a gap in it."
         )

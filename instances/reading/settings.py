@@ -1,7 +1,6 @@
 """Settings from case.toml, a workbook's sheet and `--set`."""
 
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -9,27 +8,31 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from instances.errors import Fault, InputError, suggestion
-from instances.reading.numbers import parse_number, readings
-from instances.reading.sheets import Sheet, Unreadable
+from instances.errors import Fault, InputError, shortened, suggestion
+from instances.reading.cells.numbers import parse_number, readings
+from instances.reading.sheets import Sheet, Unreadable, as_text
 from instances.reading.text import read_text
-from instances.schema import Settings
+from instances.schema import COLUMN_NAMES, Settings
 from instances.schema.declare import FORMAT, spelling
+from instances.schema.shallow_toml import MAX_DEPTH, parse_toml
 
 Overrides = Mapping[str, Any] | Iterable[str]
+CONTINUED = "(continued)"  # in a sheet's `setting` column: the text above goes on in this row
 
 
 def read_toml(path: Path, warnings: list[Fault]) -> dict[str, Any]:
     text = re.sub(r"\r\n?", "\n", read_text(path, warnings))
     text = re.sub(r"^[^\"'\n]*", lambda outside_quotes: outside_quotes[0].replace("\u00a0", " "), text, flags=re.M)
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        return parse_toml(text)
+    except ValueError as error:
         hint = "; use straight quotes" if re.search("[\u201c\u201d]", text) else ""
         raise InputError(Fault(f"is not valid TOML: {error}{hint}", path.name)) from error
 
 
 def flattened(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    if prefix.count(".") > 2 * MAX_DEPTH:
+        raise InputError(f"the setting {shortened(prefix)!r} is nested too deeply")
     flat: dict[str, Any] = {}
     for key, value in tree.items():
         flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
@@ -41,7 +44,7 @@ def stated(settings: Settings) -> dict[str, Any]:
     return flattened(settings.model_dump(exclude_unset=True, exclude_none=True))
 
 
-def sheet_settings(sheet: Sheet, faults: list[Fault]) -> dict[str, Any]:
+def sheet_settings(sheet: Sheet, faults: list[Fault], warnings: list[Fault]) -> dict[str, Any]:
     """A sheet with the columns `setting` and `value`."""
     if not sheet.rows:
         return {}
@@ -50,19 +53,29 @@ def sheet_settings(sheet: Sheet, faults: list[Fault]) -> dict[str, Any]:
     key_at = next((i for i, name in enumerate(header) if name in ("setting", "key")), None)
     if key_at is None or "value" not in header:
         raise InputError(Fault("needs a header with the columns setting and value", sheet.file))
+    value_at = header.index("value")
+    if unread := [
+        repr(shortened(str(cell))) for i, cell in enumerate(sheet.rows[start]) if cell and i not in (key_at, value_at)
+    ]:
+        warnings.append(Fault(f"only setting and value are read, not {', '.join(unread)}", sheet.file))
     numeric = {spelling(name) for name, field in declared().items() if _is_numeric(field)}
     flat: dict[str, Any] = {}
     for row, number in zip(sheet.rows[start + 1 :], sheet.row_numbers[start + 1 :], strict=True):
-        key, value = (row[i] if i < len(row) else None for i in (key_at, header.index("value")))
+        key, value = (row[i] if i < len(row) else None for i in (key_at, value_at))
         key = str(key).strip()
-        if key in flat or isinstance(value, Unreadable):
+        if key == CONTINUED and flat:
+            above = next(reversed(flat))
+            flat[above] = as_text(flat[above]) + as_text(value)
+        elif key in flat or isinstance(value, Unreadable):
             faults.append(Fault(f"{key} {'is set twice' if key in flat else value}", sheet.file, number))
         elif spelling(key) in numeric and isinstance(value, str) and len(set(readings(value).values())) > 1:
             message = f"{key} = {value!r} is text that could mean two numbers; type it with no thousands mark"
             faults.append(Fault(message, sheet.file, number))
+        elif isinstance(value, float):  # the node 1 is not "1.0"
+            flat[key] = int(value) if value.is_integer() else float(value)
         elif value is not None:
-            flat[key] = value.strip() if isinstance(value, str) else value
-    return flat
+            flat[key] = value
+    return {key: value.strip() if isinstance(value, str) else value for key, value in flat.items()}
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
@@ -90,6 +103,7 @@ def declared(model: type[BaseModel] = Settings, prefix: str = "") -> dict[str, A
 def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, faults: list[Fault]) -> Settings:
     """A setting that is wrong is noted and left at its default, so that the tables can be checked too."""
     fields = declared()
+    del fields["columns"]
     by_spelling = {spelling(name): name for name in fields}
     values: dict[str, Any] = {}
     origin: dict[str, str] = {}
@@ -97,8 +111,13 @@ def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, 
         for key, value in source.items():
             if name := by_spelling.get(spelling(key)):
                 values[name], origin[name] = _as_number(value, fields[name]), place
-            else:
-                faults.append(Fault(f"unknown setting {key!r}{suggestion(key, fields)}", place))
+            elif not is_column_setting(key):
+                key = shortened(key)
+                faults.append(Fault(f"unknown setting {key!r}{suggestion(key, [*fields, 'columns'])}", place))
+            elif name := _column_setting(key, value, place, faults):
+                values[name], origin[name] = as_text(value).strip(), place
+                if not values[name]:
+                    del values[name]
     if values.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
         message = f"has format = {values['format']}, but this feederopt reads format {FORMAT}; upgrade feederopt"
         raise InputError(Fault(message, file))
@@ -113,20 +132,54 @@ def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, 
     return Settings.model_validate(_nested(values))
 
 
+def is_column_setting(key: str) -> bool:
+    return spelling(key.partition(".")[0]) in ("columns", "column")
+
+
+def _column_setting(key: str, header: Any, place: str, faults: list[Fault]) -> str | None:
+    """The name as we spell it, if `columns.TABLE.NAME` is sound."""
+    table, _, column = key.partition(".")[2].partition(".")
+    table = {spelling(name): name for name in COLUMN_NAMES}.get(spelling(table), table)
+    names = COLUMN_NAMES.get(table, ())
+    column = {spelling(name): name for name in names}.get(spelling(column), column)
+    if not column:
+        problem = 'a header is mapped as columns.TABLE.NAME = "your header"'
+    elif not names:
+        problem = f"unknown table {shortened(table)!r}{suggestion(table, COLUMN_NAMES)}"
+    elif column not in names and header in names:
+        problem = f'our name goes first, as in {header} = "{shortened(column)}"'
+    elif column not in names:
+        problem = f"unknown column {shortened(column)!r}{suggestion(column, names)}"
+    elif isinstance(header, bool) or not isinstance(header, str | int | float | None):
+        problem = "must be the text of one header"
+    else:
+        return f"columns.{table}.{column}"
+    faults.append(Fault(f"{shortened(key)}: {problem}", place))
+    return None
+
+
 def _is_numeric(field: Any) -> bool:
     return field.annotation in (float, int, float | None, int | None)
+
+
+def _is_fraction(field: Any) -> bool:
+    return "fraction" in field.description or any(
+        getattr(limit, "le", getattr(limit, "lt", 2)) <= 1 for limit in field.metadata
+    )
 
 
 def _as_number(value: Any, field: Any) -> Any:
     """Text such as 0,06 or 6 % where a number belongs, unless it could mean two things."""
     if isinstance(value, str) and _is_numeric(field) and not value.isdigit():
         with suppress(ValueError):
-            return parse_number(value, None, "fraction" in field.description)
+            if value.endswith("%") and _is_fraction(field):
+                return parse_number(value[:-1].strip(), None) / 100
+            return parse_number(value, None)
     return value.item() if hasattr(value, "item") else value
 
 
 def _shown(value: Any) -> str:
-    return repr(value) if isinstance(value, str) else str(value)
+    return shortened(repr(value) if isinstance(value, str) else str(value), 200)
 
 
 def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,34 +1,26 @@
 """A grid of cells as a typed table, with every fault noted."""
 
-import difflib
-import math
-import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from instances.case import Rows
-from instances.errors import Fault, suggestion
-from instances.reading.dates import date_order, parse_date
-from instances.reading.numbers import decimal_mark, parse_number
-from instances.reading.sheets import Sheet, Unreadable
+from instances.errors import Fault, counted
+from instances.reading.cells.column import Notation, parse_column
+from instances.reading.cells.dates import date_order, half_converted
+from instances.reading.cells.numbers import SET_DECIMAL, decimal_mark
+from instances.reading.headers.locating import Header
+from instances.reading.headers.matching import read_header, unread_warning
+from instances.reading.headers.names import ColumnMap
+from instances.reading.sheets import Sheet, as_text
 from instances.schema import Files
 from instances.schema.declare import Column, Table, spelling
 
-_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 _DTYPES: dict[str, Any] = {"number": float, "integer": float, "date": "datetime64[s]"}
-
-
-@dataclass(frozen=True)
-class _Locale:
-    decimal: str | None
-    dates: str | None
 
 
 def sheet_of(frame: pd.DataFrame, file: str) -> Sheet:
@@ -37,35 +29,60 @@ def sheet_of(frame: pd.DataFrame, file: str) -> Sheet:
     return Sheet(file, [list(map(str, frame.columns)), *cells], list(range(1, len(cells) + 2)), ",")
 
 
-def read_table(sheet: Sheet, table: Table, files: Files, faults: list[Fault], warnings: list[Fault]) -> Rows | None:
-    """None when the header is unusable. A cell that is wrong is left blank."""
+def read_table(
+    sheet: Sheet,
+    table: Table,
+    files: Files,
+    faults: list[Fault],
+    warnings: list[Fault],
+    mapping: ColumnMap | None = None,
+    advice: str = SET_DECIMAL,
+) -> Rows | None:
+    """None when the header is unusable. A cell that is wrong is left blank.
+
+    `mapping` gives the user's headers by our names, and `advice` ends the message on an ambiguous number.
+    """
     if not sheet.rows or not sheet.rows[0]:
         if sheet.rows:
             return empty_table(table, sheet.file)
         faults.append(Fault(f"is empty; it needs a header such as {','.join(table.names[:4])}", sheet.file))
         return None
-    start = sheet.header_index(table.names)
-    position = _match_header(sheet, start, table, faults, warnings)
-    if position is None:
-        return None
-    body, numbers = sheet.rows[start + 1 :], sheet.row_numbers[start + 1 :]
+    header, sound = read_header(sheet, table, mapping or {}, faults, warnings)
+    rows = _read_body(sheet, table, header, files, faults, warnings, advice) if sound else None
+    if unread := _unread(sheet, header):
+        warnings.append(unread_warning(header, unread, table, sheet.file))
+    return rows
+
+
+def _read_body(
+    sheet: Sheet, table: Table, header: Header, files: Files, faults: list[Fault], warnings: list[Fault], advice: str
+) -> Rows:
+    body, numbers = sheet.rows[header.body :], sheet.row_numbers[header.body :]
     if sheet.delimiter:
-        faults.extend(_overlong_rows(sheet, start))
-    cells = {name: [_trimmed(row[i]) if i < len(row) else None for row in body] for name, i in position.items()}
-    locales = _locales(sheet, table, cells, files)
+        faults.extend(_overlong_rows(sheet, header))
+    cells = {name: [_trimmed(row[i]) if i < len(row) else None for row in body] for name, i in header.position.items()}
+    notations = _notations(sheet, table, header, cells, files, advice)
     labels = cells.get(table.key[0] if table.key else "", [None] * len(body))
     columns, index = {}, pd.Index(np.array(numbers, dtype=np.int64))
     for column in table.columns:
-        values, errors = _parse_column(cells.get(column.name, [None]), column, locales[column.name])
+        values, errors = parse_column(cells.get(column.name, [None]), column, notations[column.name])
+        if errors and _is_dispensable(column, header):
+            i, message = errors[0]
+            header.reasons[header.position.pop(column.name)] = f"in row {numbers[i]}, {message}"
+            values, errors = [None], []
+        if column.kind == "date" and column.name in header.position:
+            warnings.extend(_swapped_dates(cells[column.name], values, sheet.file, numbers, column))
         typed = np.broadcast_to(np.array(values, dtype=_DTYPES.get(column.kind, object)), len(body))
         columns[column.name] = pd.Series(typed.copy(), index=index, dtype=typed.dtype)
         faults.extend(
-            Fault(message, sheet.file, numbers[i], column.name, None if labels[i] is None else str(labels[i]))
-            for i, message in errors
+            Fault(message, sheet.file, numbers[i], column.name, as_text(labels[i]) or None) for i, message in errors
         )
-    unread = tuple(str(cell) for i, cell in enumerate(sheet.rows[start]) if cell and i not in position.values())
-    rows = Rows(table, sheet.file, pd.DataFrame(columns), unread)
+    read = set(header.position.values())
+    unread = tuple(text for i, text in enumerate(header.texts) if text and i not in read)
+    absent = tuple(name for name in table.names if name not in header.position)
+    rows = Rows(table, sheet.file, pd.DataFrame(columns), unread, absent)
     faults.extend(_repeated_keys(rows))
+    warnings.extend(_doubtful_merges(sheet, table, header))
     if labels and spelling(str(labels[-1])) in _TOTALS:
         message = "is read like any other row; delete it if it adds up the rows above"
         warnings.append(Fault(message, sheet.file, numbers[-1], id=str(labels[-1])))
@@ -77,51 +94,64 @@ def empty_table(table: Table, file: str) -> Rows:
     return Rows(table, file, pd.DataFrame(columns))
 
 
-def _match_header(
-    sheet: Sheet, start: int, table: Table, faults: list[Fault], warnings: list[Fault]
-) -> dict[str, int] | None:
-    known = {spelling(name): name for name in table.names}
-    known |= {spelling(column.name + column.unit): column.name for column in table.columns}
-    row, before = sheet.row_numbers[start], len(faults)
-    position: dict[str, int] = {}
-    strangers = []
-    for i, cell in enumerate(sheet.rows[start]):
-        name = known.get(spelling(str(cell or "")))
-        if name in position:
-            faults.append(Fault("appears twice in the header", sheet.file, row, name))
-        elif name:
-            position[name] = i
-        elif cell:
-            strangers.append(str(cell).strip())
-    absent = [column for column in table.columns if column.name not in position]
-    for stranger in strangers:
-        if meant := _likely_meant(spelling(stranger), absent):
-            warnings.append(Fault(f"is ignored; did you mean {meant!r}?", sheet.file, row, stranger))
-    faults.extend(
-        Fault("is missing from the header", sheet.file, row, column.name)
-        for column in table.columns
-        if column.required and column.name not in position
+def _is_dispensable(column: Column, header: Header) -> bool:
+    """A column that we only inferred, and that may be blank, is no ground for refusing its table."""
+    return not column.required and column.default is None and header.matches[column.name].inferred
+
+
+def _unread(sheet: Sheet, header: Header) -> dict[int, str]:
+    """By position, the headers that are not read, and the columns that have cells under no header."""
+    read = set(header.position.values())
+    body = sheet.rows[header.body :]
+    width = len(header.texts) if sheet.delimiter else max(map(len, sheet.rows))
+    unread = {}
+    for i in sorted(set(range(width)) - read):
+        if i < len(header.texts) and header.texts[i]:
+            unread[i] = header.texts[i]
+        elif any(i < len(row) and _trimmed(row[i]) is not None for row in body):
+            unread[i] = f"{i + 1} (no header)"
+    return unread
+
+
+def _swapped_dates(
+    cells: Sequence[Any], values: Sequence[Any], file: str, numbers: Sequence[int], column: Column
+) -> list[Fault]:
+    swapped = half_converted(cells, values)
+    if not swapped:
+        return []
+    message = (
+        f"day and month may be swapped in {counted(len(swapped), 'date')}, such as {values[swapped[0]]:%Y-%m-%d}: "
+        "the dates past the 12th are all text, and the others were converted by a spreadsheet. "
+        "Check them against the original records"
     )
-    if not position and len(faults) == before:
-        faults.append(Fault(f"has no header with any of {', '.join(table.names)}", sheet.file, row))
-    return position if len(faults) == before else None
+    return [Fault(message, file, numbers[swapped[0]], column.name)]
 
 
-def _likely_meant(header: str, columns: Sequence[Column]) -> str | None:
-    alike = [column.name for column in columns if column.alike and re.search(column.alike, header)]
-    names = {spelling(column.name): column.name for column in columns}
-    close = [names[name] for name in difflib.get_close_matches(header, names, n=1, cutoff=0.8)]
-    return next(iter(alike[-1:] + close), None)
+def _doubtful_merges(sheet: Sheet, table: Table, header: Header) -> list[Fault]:
+    """A warning for each column that has merged cells with more than one possible meaning."""
+    read = {header.position[column.name]: column for column in table.columns if column.name in header.position}
+    filled = set(sheet.row_numbers[header.body :]) if sheet.merges else set()
+    doubts: dict[str, Fault] = {}
+    for merge in sorted(merge for merge in sheet.merges if merge.first_row in filled):
+        for at, column in read.items():
+            if merge.first_column < at <= merge.last_column:
+                message = "is merged with the cell to its left, and is read as blank"
+            elif at == merge.first_column and column.adds_up and merge.first_row < merge.last_row in filled:
+                message = "is merged over several rows. Each is given the whole value; split it if it is their total"
+            else:
+                continue
+            doubts.setdefault(column.name, Fault(message, sheet.file, merge.first_row, column.name))
+    return list(doubts.values())
 
 
-def _overlong_rows(sheet: Sheet, start: int) -> list[Fault]:
-    width = max(i for i, cell in enumerate(sheet.rows[start]) if cell) + 1
-    width = max(width, len(sheet.rows[start]) if sheet.delimiter != "," else 0)
+def _overlong_rows(sheet: Sheet, header: Header) -> list[Fault]:
+    width = max(i for i, text in enumerate(header.texts) if text) + 1
+    width = max(width, len(header.texts) if sheet.delimiter != "," else 0)
     return [
         Fault(
             f"has more cells than the header's {width}; is a {sheet.delimiter!r} inside a cell unquoted?", sheet.file, n
         )
-        for row, n in zip(sheet.rows[start + 1 :], sheet.row_numbers[start + 1 :], strict=True)
+        for row, n in zip(sheet.rows[header.body :], sheet.row_numbers[header.body :], strict=True)
         if len(row) > width and any(cell and str(cell).strip() for cell in row[width:])
     ]
 
@@ -134,7 +164,9 @@ def _trimmed(cell: Any) -> Any:
     return cell.strip() or None
 
 
-def _locales(sheet: Sheet, table: Table, cells: dict[str, list[Any]], files: Files) -> dict[str, _Locale]:
+def _notations(
+    sheet: Sheet, table: Table, header: Header, cells: dict[str, list[Any]], files: Files, advice: str
+) -> dict[str, Notation]:
     """What the settings say, or else what the column shows, or else what the table shows."""
 
     def texts(*kinds: str) -> dict[str, set[str]]:
@@ -152,81 +184,14 @@ def _locales(sheet: Sheet, table: Table, cells: dict[str, list[Any]], files: Fil
     told_order = None if files.dates == "auto" else files.dates
     table_order = date_order(set().union(*dates.values()))
     return {
-        name: _Locale(
-            told_mark or marks.get(name) or table_mark, told_order or date_order(dates.get(name, ())) or table_order
+        name: Notation(
+            decimal=told_mark or marks.get(name) or table_mark,
+            dates=told_order or date_order(dates.get(name, ())) or table_order,
+            unit=header.matches[name].unit if name in header.matches else {},
+            advice=advice,
         )
         for name in table.names
     }
-
-
-def _parse_column(cells: Sequence[Any], column: Column, locale: _Locale) -> tuple[list[Any], list[tuple[int, str]]]:
-    values: list[Any] = []
-    errors = []
-    parsed: dict[str, Any] = {}
-    for i, cell in enumerate(cells):
-        try:
-            if cell is None:
-                if column.required:
-                    raise ValueError("is blank")
-                value = column.default
-            elif type(cell) is str and column.kind == "text":
-                value = cell
-            elif type(cell) is str:
-                value = parsed[cell] if cell in parsed else parsed.setdefault(cell, _parse(cell, column, locale))
-            else:
-                value = _parse(cell, column, locale)
-        except ValueError as error:
-            value = None
-            errors.append((i, str(error)))
-        values.append(value)
-    return values, errors
-
-
-def _parse(cell: Any, column: Column, locale: _Locale) -> Any:
-    if isinstance(cell, Unreadable):
-        raise ValueError(str(cell))
-    if column.kind == "date":
-        return _date(cell, locale)
-    if isinstance(cell, date):
-        raise ValueError(f"holds the date {cell:%Y-%m-%d}; the spreadsheet may have converted what was typed")
-    if column.kind in ("number", "integer"):
-        return _number(cell, column, locale)
-    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    if column.kind == "text":
-        return text
-    words: dict[str, Any] = _FLAGS if column.kind == "flag" else {spelling(c): c for c in column.choices}
-    if spelling(text) in words:
-        return words[spelling(text)]
-    if column.kind == "keyword" and not column.required and (text.lower() == "none" or text == "-"):
-        return column.default
-    raise ValueError(f"{text!r} is not known here{suggestion(text, column.choices or ('yes', 'no'))}")
-
-
-def _date(cell: Any, locale: _Locale) -> datetime:
-    if isinstance(cell, datetime):
-        moment = cell.replace(tzinfo=None, microsecond=0)
-    elif isinstance(cell, date):
-        moment = datetime(cell.year, cell.month, cell.day)
-    else:
-        moment = parse_date(str(cell), locale.dates)
-    if not 1850 <= moment.year <= 2200:
-        raise ValueError(f"the year {moment.year} is outside 1850 to 2200")
-    return moment
-
-
-def _number(cell: Any, column: Column, locale: _Locale) -> float:
-    if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
-        value = float(cell)
-    else:
-        value = parse_number(str(cell).removesuffix(f" {column.unit}"), locale.decimal, column.unit == "fraction")
-    if not math.isfinite(value) or value > column.maximum:
-        raise ValueError(f"{cell} is above the most allowed, {column.maximum:g}")
-    if value < column.minimum or (column.positive and value == 0):
-        least = "above 0" if column.positive else f"at least {column.minimum:g}"
-        raise ValueError(f"{cell} must be {least}" + (", not negative" if value < 0 == column.minimum else ""))
-    if column.kind == "integer" and not value.is_integer():
-        raise ValueError(f"{cell} is not a whole number")
-    return value
 
 
 def _repeated_keys(rows: Rows) -> list[Fault]:

@@ -47,6 +47,16 @@ def read_text(path: Path, warnings: list[Fault], code_page: str | None = None) -
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
 
 
+def read_start(path: Path, size: int) -> str:
+    """The first bytes of a file as text, however they are encoded. A file that cannot be read has none."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(size)
+    except OSError:
+        return ""
+    return data.decode(_unicode_encoding(data) or "cp1252", errors="replace").lstrip("\ufeff").replace("\0", "")
+
+
 def _unicode_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -1,17 +1,20 @@
 """The one schema. Validation and the reference page both come from it."""
 
 import codecs
-from typing import Literal
+import tomllib
+from contextlib import suppress
+from typing import Any, Literal
 
 from pydantic import field_validator
 
-from instances.schema import maintenance, network, placement, renewal, restoration
+from instances.schema import investment, maintenance, network, placement, renewal, restoration
 from instances.schema.declare import FORMAT, Section, Table, setting
 from instances.schema.investment import Investment
 from instances.schema.maintenance import Maintenance
 from instances.schema.placement import Placement, Rdg
 from instances.schema.renewal import Fit, Renewal
 from instances.schema.restoration import Restoration
+from instances.schema.shallow_toml import parse_toml
 
 
 class Files(Section):
@@ -41,6 +44,7 @@ class Settings(Section):
     sources: tuple[str, ...] = setting((), "The nodes that supply the network")
     voltage_kv: float | None = setting(None, "Line to line, for restoration", gt=0)
     assumptions: tuple[str, ...] = setting((), "What the case's data rest on. An import fills it in; reports show it")
+    columns: dict[str, dict[str, str]] = setting({}, "Your own headers, each as `columns.TABLE.NAME`")
     files: Files = Files()
     solver: Solver = Solver()
     indices: network.Indices = network.Indices()
@@ -55,7 +59,41 @@ class Settings(Section):
     maintenance: Maintenance = Maintenance()
     restoration: Restoration = Restoration()
 
+    @field_validator("assumptions", mode="before")
+    @classmethod
+    def _as_sentences(cls, value: Any) -> Any:
+        """Unlike other lists, these are not parted at commas."""
+        if not isinstance(value, str):
+            return value
+        with suppress(tomllib.TOMLDecodeError):
+            if value.lstrip().startswith("["):
+                return parse_toml(f"items = {value}")["items"]
+        return [value] if value.strip() else []
+
+    def headers(self, table: Table) -> dict[str, str]:
+        """The user's headers for that table, by our names. The plans of all studies share `columns.plan`."""
+        return {name: header for name, header in self.columns.get(table.name, {}).items() if name in table.names}
+
+    def __hash__(self) -> int:
+        return hash(tuple(value for name, value in self if name != "columns"))
+
 
 TABLES: dict[str, Table] = {
     table.name: table for module in (network, placement, renewal, maintenance, restoration) for table in module.TABLES
 }
+OUTSIDE_TABLES: tuple[Table, ...] = tuple(
+    table
+    for module in (network, placement, renewal, maintenance, restoration, investment)
+    for table in vars(module).values()
+    if isinstance(table, Table) and table.name not in TABLES
+)
+
+
+def _column_names() -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for table in (*TABLES.values(), *OUTSIDE_TABLES):
+        names[table.name] = list(dict.fromkeys([*names.get(table.name, ()), *table.names]))
+    return names
+
+
+COLUMN_NAMES = _column_names()

@@ -4,9 +4,12 @@ import re
 import tomllib
 import typing
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from instances.schema.shallow_toml import parse_toml
 
 FORMAT = 1
 MAX_ROWS = 1_000_000
@@ -38,6 +41,15 @@ class Column:
     choices: tuple[str, ...] = ()
     refers: str = ""  # "table.column", or "node"
     alike: str = ""  # a pattern of other headers, as `spelling` leaves them, that may have meant this one
+    adds_up: bool = False  # one cell merged over several rows could be their total
+
+    def __post_init__(self) -> None:
+        if self.unit == "fraction" and self.maximum == MAX_NUMBER:
+            object.__setattr__(self, "maximum", 1.0)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "integer")
 
 
 @dataclass(frozen=True)
@@ -92,7 +104,7 @@ def _as_list(value: Any) -> Any:
         return value
     try:
         if value.lstrip().startswith("["):
-            return tomllib.loads(f"items = {value}")["items"]
+            return parse_toml(f"items = {value}")["items"]
     except tomllib.TOMLDecodeError:
         value = value.strip()[1:].removesuffix("]")
     return [item.strip() for item in value.split(",") if item.strip()]

@@ -12,7 +12,7 @@ class Maintenance(Section):
     months: int = setting(12, "Planning horizon", ge=1, le=MAX_MONTHS)
     interest_per_month: float = setting(0.0, "As a fraction", ge=0, le=1)
     budget: float | None = amount(None, "Cap on the discounted cost")
-    max_unreliability: float | None = amount(None, "Cap on that objective")
+    max_unreliability: float | None = setting(None, "Cap on that objective, as a fraction", ge=0, le=1)
     max_total_fec: float | None = amount(None, "Cap on the objective `fec`")
     crew_minutes_per_month: float | None = amount(None, "Cap on preparation, travel and execution")
     max_tasks_per_asset: int | None = amount(None, "Cap over the horizon, where `asset_types` gives none")

@@ -58,7 +58,7 @@ class Economics(Section):
 class MonteCarlo(Section):
     years: int = setting(100_000, "Years to simulate", ge=2, le=MAX_SIMULATED_YEARS)
     precision: float | None = setting(
-        None, "Stop once the standard errors of SAIFI, SAIDI and ENS are this fraction of their means", gt=0
+        None, "Stop once the standard errors of SAIFI, SAIDI and ENS are this fraction of their means", gt=0, le=1
     )
     max_years: int = setting(10_000_000, "Give up on `precision` here", ge=2, le=MAX_SIMULATED_YEARS)
     saifi_limit: float | None = amount(None, "Report the chance that a year's SAIFI exceeds this")
@@ -74,9 +74,18 @@ BRANCHES = Table(
         Column("from", "text", "One end's node; either way round", required=True),
         Column("to", "text", "The other end's node", required=True),
         Column("type", "text", "Element type, for `durations`"),
-        Column("length_km", "number", "Length", "km"),
-        Column("failure_rate", "number", "Faults, whatever the length", "1/year", default=0.0, alike=_FAULTS),
-        Column("failure_rate_per_km", "number", "Further faults", "1/(km year)", default=0.0, alike=f"{_FAULTS}.*km"),
+        Column("length_km", "number", "Length", "km", adds_up=True),
+        Column(
+            "failure_rate",
+            "number",
+            "Faults, whatever the length",
+            "1/year",
+            default=0.0,
+            alike=f"{_FAULTS}(?!.*km)|^rate$",
+        ),
+        Column(
+            "failure_rate_per_km", "number", "Further faults", "1/(km year)", default=0.0, alike=f"{_FAULTS}.*km|^rate$"
+        ),
         Column("repair_hours", "number", "Time to repair; needed if it can fail", "h"),
         Column("device", "keyword", "Device at the end nearer the source", choices=DEVICE_KINDS, alike=_DEVICE),
         Column("far_device", "keyword", "Device at the other end", choices=DEVICE_KINDS),
@@ -92,9 +101,16 @@ LOADS = Table(
     (
         identifier("Name of the load"),
         Column("node", "text", "Where it is connected", required=True, refers="node"),
-        Column("customers", "integer", "Customers served", default=1, alike="cust|consumer|client"),
-        Column("average_kw", "number", "Mean demand", "kW", required=True),
-        Column("peak_kw", "number", "Highest demand; blank is `average_kw`", "kW", alike="peak|^max.*(kw|demand|load)"),
+        Column("customers", "integer", "Customers served", default=1, alike="cust|consumer|client", adds_up=True),
+        Column("average_kw", "number", "Mean demand", "kW", required=True, adds_up=True),
+        Column(
+            "peak_kw",
+            "number",
+            "Highest demand; blank is `average_kw`",
+            "kW",
+            alike="peak|^max.*(kw|demand|load)",
+            adds_up=True,
+        ),
         Column("sector", "text", "Chooses its row of `sectors` or its curve in `damage`"),
         Column("min_reliability", "number", "Maintenance: floor on R in every month", "fraction", maximum=1),
         Column("power_factor", "number", "Lagging", "fraction", default=1.0, positive=True, maximum=1),

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import feederopt
 from instances.bundled import FOLDER, bundled_cases
-from instances.reading import sheets
-from instances.reading.case import make_case
+from instances.reading.case import load_case, make_case
 from instances.reading.settings import declared
+from instances.reading.sheets import workbook
 from tests.support.editing import faults_of, places, replace_in
 
 SEEDED = settings(
@@ -24,7 +24,7 @@ ODD_TEXT = st.sampled_from(
 @pytest.mark.parametrize("name", bundled_cases())
 def test_bundled_cases_have_no_faults(name):
     assert feederopt.check(name) == ()
-    assert feederopt.load(name).warnings == ()
+    assert load_case(name).warnings == ()
 
 
 def test_every_fault_is_reported_at_once_with_its_place(copy_of):
@@ -78,15 +78,16 @@ def test_ids_are_text(copy_of):
     )
 
 
-def test_near_misses_get_a_warning_and_strangers_none(copy_of):
+def test_near_misses_get_a_suggestion_and_strangers_none(copy_of):
     folder = copy_of("rbts2")
     replace_in(folder / "loads.csv", "peak_kw,sector", "peek_kw,owner")
     (folder / "ties.csv").rename(folder / "tie.csv")
     (folder / "invoices.csv").write_text("a")
-    assert [(w.file, w.column) for w in feederopt.load(folder).warnings] == [
-        ("tie.csv", None),
-        ("loads.csv", "peek_kw"),
-    ]
+    warnings = {warning.file: warning.message for warning in load_case(folder).warnings}
+    assert list(warnings) == ["invoices.csv", "tie.csv", "loads.csv"]
+    assert "did you mean" not in warnings["invoices.csv"]
+    assert "did you mean 'ties'" in warnings["tie.csv"]
+    assert "'peek_kw' (did you mean 'peak_kw'?), 'owner'. " in warnings["loads.csv"]
 
 
 @pytest.mark.parametrize(
@@ -101,7 +102,7 @@ def test_near_misses_get_a_warning_and_strangers_none(copy_of):
 )
 def test_another_word_for_a_column_gets_a_warning(table, column, typed):
     case = feederopt.load("rbts2")
-    (warning,) = feederopt.load(case, tables={table: case.tables[table].rename(columns={column: typed})}).warnings
+    (warning,) = load_case(case, tables={table: case.tables[table].rename(columns={column: typed})}).warnings
     assert (warning.column, repr(column) in warning.message) == (typed, True)
 
 
@@ -134,7 +135,7 @@ def test_settings_typed_as_text_are_read_like_cells(tmp_path):
 def test_a_row_of_totals_gets_a_warning(copy_of):
     sections = copy_of("morocco-55") / "sections.csv"
     sections.write_text(sections.read_text() + "Total,9870,\n")
-    assert [(w.file, w.id) for w in feederopt.load(sections.parent).warnings] == [("sections.csv", "Total")]
+    assert [(w.file, w.id) for w in load_case(sections.parent).warnings] == [("sections.csv", "Total")]
 
 
 @pytest.mark.parametrize(
@@ -160,7 +161,7 @@ def test_limits_on_size_are_refused_before_reading(copy_of, tmp_path, monkeypatc
     assert "1,000,000" in faults_of(feederopt.load, folder)[0].message
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", b"0" * (3 << 20))
-    monkeypatch.setattr(sheets, "MAX_FILE_BYTES", 2 << 20)
+    monkeypatch.setattr(workbook, "MAX_FILE_BYTES", 2 << 20)
     assert "unpacks to more" in faults_of(feederopt.load, tmp_path / "bomb.xlsx")[0].message
 
 

@@ -12,6 +12,17 @@ _FORMS = {
     )
     for point, other in (".,", ",.")
 }
+_WITH_UNIT = re.compile(r"(.*?[\d.,])\s*((?![eE][+-]?\d)(?:[^\W\d_]|[%‰°/$€£¥]).*)")
+_LONGEST = 400
+SET_DECIMAL = 'Set files.decimal to "point" or "comma"'
+
+
+def number_and_unit(text: str) -> tuple[str, str]:
+    """`1,5 km` as `1,5` and `km`. A currency alone stays with its number."""
+    if len(text) > _LONGEST:
+        return text, ""
+    match = _WITH_UNIT.fullmatch(text)
+    return (match[1], match[2]) if match and not _CURRENCY.fullmatch(match[2]) else (text, "")
 
 
 def readings(text: str) -> dict[str, float]:
@@ -28,25 +39,22 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark that the unambiguous numbers use, if there are any and they agree."""
     marks: set[str] = set()
     for text in texts:
-        possible = [point for point, form in _FORMS.items() if form.fullmatch(text.rstrip("% "))]
+        if text.isdigit():
+            continue
+        number = text if text[-1:].isdigit() else number_and_unit(text)[0]
+        possible = [point for point, form in _FORMS.items() if form.fullmatch(number)]
         if len(possible) == 1:
             marks.update(possible)
     return marks.pop() if len(marks) == 1 else None
 
 
-def parse_number(text: str, mark: str | None, percent_allowed: bool) -> float:
-    if mark == "." and text.isascii() and text.replace(".", "", 1).isdigit():
-        return float(text)
-    if percent_allowed and text.endswith("%"):
-        return parse_number(text[:-1].strip(), mark, False) / 100
+def parse_number(text: str, mark: str | None, advice: str = SET_DECIMAL) -> float:
+    """`advice` says what to do about a number that could mean two."""
     values = readings(text)
     if not values:
         raise ValueError(f"{text!r} is not a number")
     if mark in values:
         return values[mark]
     if len(set(values.values())) > 1:
-        raise ValueError(
-            f"{text!r} is ambiguous: {min(values.values()):g} or {max(values.values()):g}. "
-            'Set files.decimal to "point" or "comma"'
-        )
+        raise ValueError(f"{text!r} is ambiguous: {min(values.values()):g} or {max(values.values()):g}. {advice}")
     return next(iter(values.values()))

@@ -1,8 +1,9 @@
 """Dates in the usual spellings. Whether day or month comes first is settled for a whole column."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
+from typing import Any
 
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(
@@ -23,6 +24,18 @@ def date_order(texts: Iterable[str]) -> str | None:
         return "day_first" if day_first else "month_first"
     dotted = bool(dates) and not day_first and all(date[2] == "." for date in dates)
     return "day_first" if dotted else None
+
+
+def half_converted(cells: Sequence[Any], dates: Sequence[datetime | None]) -> list[int]:
+    """The positions of dates whose day and month a spreadsheet may have swapped.
+
+    Opened in a country with the other order, a date up to the 12th is converted wrongly, and a later one stays text.
+    """
+    read = [(i, day) for i, day in enumerate(dates) if day is not None]
+    typed = {i for i, _ in read if isinstance(cells[i], str) and _YEAR_LAST.match(cells[i])}
+    if not typed or any((day.day > 12) != (i in typed) for i, day in read):
+        return []
+    return [i for i, day in read if i not in typed and day.day != day.month]
 
 
 def parse_date(text: str, order: str | None) -> datetime:

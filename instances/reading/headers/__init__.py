@@ -1,0 +1,1 @@
+"""A table's header: where it is, and what it names."""

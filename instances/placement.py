@@ -15,7 +15,7 @@ from instances.case import Case, Rows, needed, optional, setting_fault
 from instances.economics import PresentWorth, Tariff, build_tariff, present_worth
 from instances.errors import InputError, refuse
 from instances.islanding import Islanding, build_islanding
-from instances.network import KINDS, Network, build_network
+from instances.network import KINDS, OUTSIDE, Network, build_network
 from instances.schema import Settings
 from instances.substations import Substations, build_substations
 
@@ -44,8 +44,7 @@ class Placement:
         """By end and kind on offer: whether that device can carry the load beyond the end."""
         fits = np.ones((len(ends), len(self.kinds)), bool)
         if self.max_fuse_kw is not None:
-            loads = self.network.loads
-            too_much = self.network.below(loads.point, loads.peak_kw)[ends] > self.max_fuse_kw * (1 + 1e-9) + 1e-6
+            too_much = _carried_kw(self.network, self.max_fuse_kw)[ends] > self.max_fuse_kw * (1 + 1e-9) + 1e-6
             fits[np.ix_(too_much, np.equal(self.kinds, KINDS.index("fuse")))] = False
         return fits
 
@@ -113,6 +112,16 @@ class Placement:
     def generators_kva(self, plan: Ints) -> dict[str, float]:
         chosen = zip(self.generators, plan[len(self.sites) :], strict=True)
         return {site.node: site.sizes_kva[option - 1] for site, option in chosen if option}
+
+
+def _carried_kw(network: Network, limit_kw: float) -> Floats:
+    """By point, the peak demand beyond it and all that ties beyond it may draw, or else some figure over the limit."""
+    ties = network.ties
+    tie_ends = np.append(ties.point, ties.other_point)
+    capacity_kw = np.minimum(np.tile(ties.capacity_kw, 2), 2 * limit_kw + 1)
+    inside = tie_ends != OUTSIDE
+    points = np.append(network.loads.point, tie_ends[inside])
+    return network.below(points, np.append(network.loads.peak_kw, capacity_kw[inside]))
 
 
 def bare_network(case: Case) -> Placement:

@@ -132,6 +132,7 @@ def _fit(result: FailureFit) -> Summary:
     )
     return [
         Note(f"Fitted by the {result.method} method; alpha is in days."),
+        *([Table("The fleet", result.details["fleet"])] if "fleet" in result.details else []),
         Table("Estimates and forecasts", compact(table)),
     ]
 

@@ -19,7 +19,7 @@ def devices_on_offer(case: Case, problem: Placement) -> str:
     if problem.kinds:
         parts.append(f"{_either([KINDS[kind] for kind in problem.kinds])} at {_sites(case, problem)}")
     if problem.max_fuse_kw is not None and KINDS.index("fuse") in problem.kinds:
-        parts.append(f"a fuse only where at most {problem.max_fuse_kw:,.0f} kW lie beyond it")
+        parts.append(f"a fuse only where it would carry at most {problem.max_fuse_kw:,.0f} kW")
     if problem.generators:
         parts.append(f"generators at {counted(len(problem.generators), 'node')}")
     return "; ".join(parts)

@@ -21,7 +21,7 @@ class Placement(Section):
     ends: Literal["near", "both"] = setting(
         "near", "Which free ends of each branch may get a device, in a case with no `candidates`"
     )
-    max_fuse_kw: float | None = amount(None, "A fuse is offered only where the peak demand beyond it is at most this")
+    max_fuse_kw: float | None = amount(None, "A fuse is offered only where it would carry at most this, ties included")
     budget: float | None = amount(None, "Cap on capex")
     max_devices: int | None = amount(None, "Cap on new devices")
     max_saidi: float | None = amount(None, "Cap on SAIDI, in hours")

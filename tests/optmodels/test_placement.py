@@ -61,8 +61,7 @@ def test_milp_optimum_equals_enumeration(seed):
 def test_fuses_are_bought_only_where_they_can_carry_the_load(seed):
     case = random_case(seed, 12, 6, **{"placement.devices": ["fuse", "remote"], "devices.fuse.capex": 1})
     free, limited = evaluator_of(case), evaluator_of(case, placement={"max_fuse_kw": 500})
-    peak_below = Literal(case).peak_below
-    too_heavy = [peak_below(free.problem.end_at(site[0])) > 500 for site in free.problem.sites]
+    too_heavy = [Literal(case).carried_kw(free.problem.end_at(site[0])) > 500 for site in free.problem.sites]
     plans = every_plan(free)
     optimum = free.score(plans[~((plans == 1) & too_heavy).any(axis=1)]).losses[:, 0].min()
     for incumbent in (by_single_milp(limited, "cost"), by_decomposition(limited, "cost")):

@@ -62,6 +62,10 @@ class Literal:
     def peak_below(self, end):
         return sum(load["peak_kw"] or load["average_kw"] for load in self.loads if end in self.path[load["node"]])
 
+    def carried_kw(self, end):
+        tie_ends = [(tie[side], tie["capacity_kw"] or math.inf) for tie in self.ties for side in ("node", "other_node")]
+        return self.peak_below(end) + sum(kw for node, kw in tie_ends if node and end in self.path[node])
+
     def outcome(self, failure, node):
         source_hours = self.from_source(failure, node)
         if source_hours is None:

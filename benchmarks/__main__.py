@@ -1,4 +1,4 @@
-"""Runs the named benchmarks, or all. `--write` puts their tables into docs/performance.md."""
+"""Runs the named benchmarks, or all. `--write` puts their tables into the pages of the manual that mark them."""
 
 import argparse
 import importlib
@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.measuring import markdown
 
 NAMES = ("kernels", "commands", "solves", "schedules", "pickups", "fronts", "zdt", "gaps", "fleets")
-PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+MANUAL = Path(__file__).parent.parent / "docs"
 
 
 def main() -> None:
@@ -22,8 +22,9 @@ def main() -> None:
         print(f"\n{benchmark.__doc__}\n\n{table}", flush=True)
         if options.write:
             getattr(benchmark, "save", lambda: None)()
-            before, _, after = re.split(rf"(?s)(<!-- {name} -->.*?<!-- end -->)", PAGE.read_text("utf-8"))
-            PAGE.write_text(f"{before}<!-- {name} -->\n{table}\n<!-- end -->{after}", "utf-8")
+            (page,) = (page for page in MANUAL.glob("*.md") if f"<!-- {name} -->" in page.read_text("utf-8"))
+            before, _, after = re.split(rf"(?s)(<!-- {name} -->.*?<!-- end -->)", page.read_text("utf-8"))
+            page.write_text(f"{before}<!-- {name} -->\n{table}\n<!-- end -->{after}", "utf-8")
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from feederopt.report.files import save
 from feederopt.report.targets import check_target
 from feederopt.running import require_count, watcher
 from instances.bundled import benchmark_set
-from instances.errors import InputError
+from instances.errors import Fault, InputError
 from instances.reading.plans import read_json
 from instances.results import Campaign, Front, Solution, from_dict
 from instances.writing import require_folder_name, write_files
@@ -109,6 +109,15 @@ def _stored(folder: Path, run: Run) -> dict[str, Any] | None:
     return record
 
 
+def _warnings_of_cases(runs: Sequence[Run]) -> tuple[Fault, ...]:
+    cases = {run.case: run.problem.case for run in runs}
+    return tuple(
+        replace(warning, file=", ".join(filter(None, (name, warning.file))))
+        for name, case in cases.items()
+        for warning in case.warnings
+    )
+
+
 def _summarised(runs: Sequence[Run], records: dict[str, dict[str, Any]]) -> Campaign:
     groups: dict[int, list[Run]] = {}
     for run in runs:
@@ -147,6 +156,7 @@ def _summarised(runs: Sequence[Run], records: dict[str, dict[str, Any]]) -> Camp
         runs=pd.DataFrame(tables["runs"]),
         summary=pd.DataFrame(tables["summary"]),
         failed=sum("error" in records[run.key] for run in runs),
+        warnings=_warnings_of_cases(runs),
         details={"tests": pd.DataFrame(tables["tests"]), "methods": pd.DataFrame(notes)},
         _extra=figures[:_MOST_FIGURES],
     )

@@ -104,6 +104,13 @@ def test_a_stored_result_and_its_report_keep_warnings_and_assumptions(cli, villa
     assert "Rates are &lt;b&gt;guessed" in page
 
 
+def test_a_campaign_warns_of_each_case(cli, village, tmp_path):
+    replace_in(village / "branches.csv", "breaker", "")
+    (tmp_path / "runs.toml").write_text('study = "placement"\ncases = ["village"]')
+    answer = cli("bench", tmp_path / "runs.toml", "--out", tmp_path / "out", "--workers", 1)
+    assert "village, branches.csv, column device: there is no protection" in answer.err
+
+
 def test_a_maintenance_case_is_warned_only_when_its_network_is_evaluated():
     assert feederopt.load("maintenance-small").warnings == ()
     assert "nothing can fail" in str(feederopt.evaluate("maintenance-small").warnings)

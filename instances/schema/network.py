@@ -58,7 +58,7 @@ class Economics(Section):
 class MonteCarlo(Section):
     years: int = setting(100_000, "Years to simulate", ge=2, le=MAX_SIMULATED_YEARS)
     precision: float | None = setting(
-        None, "Stop once the standard errors of SAIFI, SAIDI and ENS are this fraction of their means", gt=0, le=1
+        None, "Stop once the standard errors of SAIFI, SAIDI and ENS are this fraction of their means", gt=0
     )
     max_years: int = setting(10_000_000, "Give up on `precision` here", ge=2, le=MAX_SIMULATED_YEARS)
     saifi_limit: float | None = amount(None, "Report the chance that a year's SAIFI exceeds this")

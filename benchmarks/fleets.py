@@ -9,8 +9,8 @@ import pandas as pd
 import feederopt
 from benchmarks.measuring import Row
 from instances.arrays import Floats
-from instances.failure_records import DAYS_PER_YEAR
 from instances.reading.case import make_case
+from instances.renewal.failure_records import DAYS_PER_YEAR
 
 _SEEDS = 40
 _FORECAST_YEARS = 30

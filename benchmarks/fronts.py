@@ -6,12 +6,12 @@ import moocore
 
 import feederopt
 from benchmarks.measuring import Row
-from evaluators.pareto import REFERENCE, normalised
-from feederopt.choosing import losses
+from evaluators.core.pareto import REFERENCE, normalised
+from feederopt.api.choosing import objective_values
 
 
 def _volume(front: feederopt.Front, exact: feederopt.Front) -> float:
-    return moocore.hypervolume(normalised(losses(front), losses(exact)), ref=[REFERENCE] * 2)
+    return moocore.hypervolume(normalised(objective_values(front), objective_values(exact)), ref=[REFERENCE] * 2)
 
 
 def rows() -> Iterator[Row]:

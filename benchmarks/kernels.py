@@ -11,11 +11,11 @@ import pandapower.networks
 import feederopt
 from benchmarks.baseline_simulation import PlainSimulation
 from benchmarks.measuring import Row, command, seconds
-from evaluators.jit import threads
-from evaluators.power_flow import power_flow
+from evaluators.core.jit import threads
+from evaluators.restoration.power_flow import power_flow
 from feederopt.studies import study_type
-from instances.restoration import build_feeder
-from instances.synthetic import placement_case
+from instances.generators.synthetic import placement_case
+from instances.restoration.problem import build_restoration
 from tests.support.opendss import as_script
 
 
@@ -62,7 +62,7 @@ def _placement(lines: int) -> Iterator[Row]:
 
 def _power_flow() -> Iterator[Row]:
     net = pandapower.networks.case33bw()
-    feeder = build_feeder(feederopt.import_network(net))
+    feeder = build_restoration(feederopt.import_network(net))
     demands = feeder.network.loads.average_kw * np.random.default_rng(0).uniform(0.8, 1.2, (50_000, 1))
     ours, theirs = (
         _alone(partial(power_flow, feeder.circuit, demands)) / len(demands),

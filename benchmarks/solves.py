@@ -10,12 +10,12 @@ import pandas as pd
 
 import feederopt
 from benchmarks.measuring import Row, command, seconds
-from evaluators.effort import Effort, relative_gap
-from evaluators.scoring import Goal, Incumbent
+from evaluators.core.incumbent import Goal, Incumbent
+from evaluators.core.time_budget import TimeBudget, relative_gap
 from feederopt.studies import study_type
+from instances.generators.synthetic import placement_case
 from instances.reading.case import make_case
-from instances.synthetic import placement_case
-from optmodels.proof import prove
+from optmodels.core.cut_loop import prove
 
 
 def _solved(study: str, case: feederopt.Case, *options: object) -> tuple[str, str, str]:
@@ -31,12 +31,12 @@ def _budgeted(branches: int, feeder_branches: int, per_branch: float | None) -> 
 
 
 def _single_milp(case: feederopt.Case) -> str:
-    effort = Effort(60)
+    time_budget = TimeBudget(60)
     study = study_type("placement")(case)
-    incumbent = Incumbent(study.evaluator, Goal({"cost": 1}), effort)
-    prove(study.exact_solver().formulate(effort), incumbent, effort)
+    incumbent = Incumbent(study.evaluator, Goal({"cost": 1}), time_budget)
+    prove(study.exact_solver().formulate(time_budget), incumbent, time_budget)
     gap = relative_gap(incumbent.upper, incumbent.bound)
-    return f"one MILP: {effort.elapsed:.0f} s, " + (f"gap {gap:.2%}" if gap < np.inf else "no answer")
+    return f"one MILP: {time_budget.elapsed:.0f} s, " + (f"gap {gap:.2%}" if gap < np.inf else "no answer")
 
 
 def _records(sections: int) -> feederopt.Case:

@@ -32,17 +32,17 @@ from feederopt import clashes
 clashes.take_the_scripts_name()
 
 _HOMES = {
-    "feederopt.loading": ("cases", "check", "generate", "import_network", "load", "write_case"),
-    "feederopt.evaluating": ("evaluate",),
-    "feederopt.solving": ("front", "model", "solve"),
-    "feederopt.choosing": ("choose",),
-    "feederopt.sweeping": ("sweep",),
-    "feederopt.fitting": ("fit",),
+    "feederopt.api.loading": ("cases", "check", "generate", "import_network", "load", "write_case"),
+    "feederopt.api.evaluating": ("evaluate",),
+    "feederopt.api.solving": ("front", "model", "solve"),
+    "feederopt.api.choosing": ("choose",),
+    "feederopt.api.sweeping": ("sweep",),
+    "feederopt.api.fitting": ("fit",),
     "feederopt.comparison.running": ("compare", "compare_fronts"),
     "feederopt.comparison.campaign": ("bench",),
     "feederopt.report.files": ("save",),
-    "heuristics.lsa": ("LSA",),
-    "heuristics.mola": ("MOLA",),
+    "heuristics.algorithms.lsa": ("LSA",),
+    "heuristics.algorithms.mola": ("MOLA",),
     "instances.case": ("Case",),
     "instances.errors": ("Fault", "InputError"),
     "instances.results": (

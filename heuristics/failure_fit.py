@@ -8,10 +8,10 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
-from evaluators.failure_fit import Parameters
-from evaluators.renewal_process import MAX_BETA, MIN_BETA, best_alpha, log_likelihoods
+from evaluators.renewal.section_fit import Parameters
+from evaluators.renewal.weibull import MAX_BETA, MIN_BETA, best_alpha, log_likelihoods
 from instances.arrays import Floats
-from instances.failure_records import History
+from instances.renewal.failure_records import History
 
 
 class _Likelihood(Problem):

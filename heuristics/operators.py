@@ -9,7 +9,7 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
-from heuristics.encoding import Encoding, Random
+from heuristics.encodings.base import Encoding, Random
 from instances.arrays import Flags, Floats
 
 

@@ -9,7 +9,7 @@ from feederopt.clashes import prefer_our_packages
 
 def main() -> None:
     prefer_our_packages()
-    from evaluators.stopping import as_command
+    from evaluators.core.interrupts import as_command
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

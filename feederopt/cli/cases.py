@@ -45,7 +45,7 @@ def init(name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or 
 def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
     """List every fault in the input."""
     with command(as_json, most_faults=None):
-        from feederopt.loading import all_faults
+        from feederopt.api.loading import all_faults
 
         try:
             checked = loaded(case, settings)

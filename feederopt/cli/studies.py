@@ -120,7 +120,7 @@ def choose(
 ) -> None:
     """Pick a plan from a front: the knee, or the best under a limit."""
     with command(as_json):
-        from feederopt.choosing import read_front
+        from feederopt.api.choosing import read_front
         from feederopt.report.blocks import Note, Table, label, shown
         from instances.results import encoded
 

@@ -83,8 +83,8 @@ def command(as_json: bool = False, most_faults: int | None = _MOST_FAULTS) -> It
 @contextmanager
 def _progress() -> Iterator[None]:
     """A line that is kept up to date on a terminal, and printed now and then elsewhere."""
+    from feederopt.api.running import watcher
     from feederopt.report.blocks import printable
-    from feederopt.running import watcher
 
     latest, done, began = ["working"], threading.Event(), time.monotonic()
     try:
@@ -112,7 +112,7 @@ def _progress() -> Iterator[None]:
 
 
 def loaded(case: str, settings: Sequence[str] | None) -> "Case":
-    from feederopt.loading import load
+    from feederopt.api.loading import load
 
     result = load(case, settings or ())
     warn(result.warnings)

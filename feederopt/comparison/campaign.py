@@ -13,19 +13,19 @@ from typing import Any
 
 import pandas as pd
 
-from evaluators.stopping import keeping_results, stop_asked
+from evaluators.core.interrupts import keeping_results, stop_asked
+from feederopt.api.running import require_count, watcher
 from feederopt.comparison import executors
 from feederopt.comparison.campaign_file import STANDARD, Run, read_campaign
 from feederopt.comparison.runs import Finished
 from feederopt.report.files import save
 from feederopt.report.targets import check_target
-from feederopt.running import require_count, watcher
 from instances.bundled import benchmark_set
 from instances.errors import Fault, InputError
 from instances.reading.plans import read_json
 from instances.results import Campaign, Front, Solution, from_dict
 from instances.writing import require_folder_name, write_files
-from optmodels.cluster import ClusterLostError
+from optmodels.core.cluster import ClusterLostError
 
 _MOST_FIGURES = 40
 _DRAFT = re.compile(r"\.[0-9a-f]{32}\.part")  # as `write_files` names them

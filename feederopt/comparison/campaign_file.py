@@ -12,10 +12,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from feederopt.api.loading import load
+from feederopt.api.running import require_count
+from feederopt.api.solving import check_solver
 from feederopt.comparison.runs import MAX_SEEDS, Problem
-from feederopt.loading import load
-from feederopt.running import require_count
-from feederopt.solving import check_solver
 from feederopt.studies import study_type
 from instances.bundled import benchmark_set
 from instances.errors import Fault, InputError, suggestion

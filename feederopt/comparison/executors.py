@@ -10,11 +10,11 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 from typing import Any
 
-from evaluators.jit import threads
-from evaluators.stopping import SIGNALS, signals_held, stop_asked
+from evaluators.core.interrupts import SIGNALS, signals_held, stop_asked
+from evaluators.core.jit import threads
 from feederopt.comparison.campaign_file import Run
 from instances.errors import InputError
-from optmodels.cluster import Cluster, ClusterLostError
+from optmodels.core.cluster import Cluster, ClusterLostError
 
 Record = dict[str, Any]  # a stored result, or {"error": ...}
 Records = Generator[tuple[Run, Record], None, None]

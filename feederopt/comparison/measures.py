@@ -9,12 +9,12 @@ import moocore
 import numpy as np
 import pandas as pd
 
-from evaluators.effort import relative_gap
-from evaluators.pareto import REFERENCE, nondominated, normalised
-from feederopt.choosing import losses, signs
+from evaluators.core.pareto import REFERENCE, nondominated, normalised
+from evaluators.core.time_budget import relative_gap
+from feederopt.api.choosing import objective_values, signs
 from feederopt.comparison.statistics import medians, rank_tests
-from feederopt.report import front_charts
 from feederopt.report.blocks import shown
+from feederopt.report.charts import fronts as front_charts
 from instances.arrays import Floats
 from instances.errors import NoPlanError
 from instances.results import Comparison, Front, Solution
@@ -103,7 +103,7 @@ def compare_solutions(
 
 class _Indicators:
     def __init__(self, fronts: Sequence[Front]) -> None:
-        union = np.concatenate([losses(front) for front in fronts])
+        union = np.concatenate([objective_values(front) for front in fronts])
         if not len(union):
             raise NoPlanError("no run found a feasible plan, so there is nothing to compare")
         self.basis = union[nondominated(union)]
@@ -129,7 +129,7 @@ class _Indicators:
 
     def coverage(self, one: Front, other: Front) -> float:
         """The share of the other's points that a point of the one is at least as good as."""
-        own, theirs = (normalised(losses(front), self.basis) for front in (one, other))
+        own, theirs = (normalised(objective_values(front), self.basis) for front in (one, other))
         return float((own[:, None] <= theirs + 1e-9).all(axis=2).any(axis=0).mean()) if len(theirs) else math.nan
 
 
@@ -145,12 +145,12 @@ def compare_runs_of_fronts(
             (*key, np.array([row[2:] for row in group]) * signs(run))
             for key, group in itertools.groupby(run.trace, lambda row: row[:2])
         ]
-        stages = [*stages[:-1], (run.seconds, run.evaluations, losses(run))]
+        stages = [*stages[:-1], (run.seconds, run.evaluations, objective_values(run))]
         volumes = [
             (seconds, count, indicators.hypervolume(points) / indicators.whole) for seconds, count, points in stages
         ]
         trace = pd.DataFrame(volumes, columns=_TRACE[2:]).assign(solver=name, seed=run.seed)
-        rows.append(_row(name, run, trace, trace["value"] >= 1 - TARGET) | indicators.of(losses(run)))
+        rows.append(_row(name, run, trace, trace["value"] >= 1 - TARGET) | indicators.of(objective_values(run)))
         traces.append(trace)
     table, history = pd.DataFrame(rows), _traces(traces)
     coverage = [
@@ -163,7 +163,7 @@ def compare_runs_of_fronts(
     ]
     found = {name: kept for name, fronts in groups.items() if (kept := [front for front in fronts if front.points])}
     typical = {
-        name: sorted(fronts, key=lambda f: indicators.hypervolume(losses(f)))[len(fronts) // 2]
+        name: sorted(fronts, key=lambda f: indicators.hypervolume(objective_values(f)))[len(fronts) // 2]
         for name, fronts in found.items()
     }
     figures = [front_charts.overlaid(typical)] if typical else []
@@ -172,7 +172,7 @@ def compare_runs_of_fronts(
     if any(run.trace for _, run in runs):
         figures.append(front_charts.convergence(history, axis, "hypervolume_ratio", ("reference set", 1.0)))
     exact = any(
-        front.complete and indicators.hypervolume(losses(front)) >= (1 - 1e-6) * indicators.whole
+        front.complete and indicators.hypervolume(objective_values(front)) >= (1 - 1e-6) * indicators.whole
         for front in (*yardsticks, *(front for _, front in runs))
     )
     basis = f"The reference set is {'the exact front' if exact else 'the best points of all fronts'}."

@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from evaluators.stopping import keeping_results, stop_asked
-from feederopt.choosing import read_front
+from evaluators.core.interrupts import keeping_results, stop_asked
+from feederopt.api.choosing import read_front
+from feederopt.api.loading import load
+from feederopt.api.running import progress_within, require_count
+from feederopt.api.solving import check_solver, objective_names, solver_name
 from feederopt.comparison.measures import compare_runs_of_fronts
 from feederopt.comparison.runs import MAX_SEEDS, Finished, Problem
-from feederopt.loading import load
 from feederopt.report.blocks import unlabelled
-from feederopt.running import progress_within, require_count
-from feederopt.solving import check_solver, objective_names, solver_name
 from feederopt.studies import STUDIES, study_type
 from instances.errors import Fault, InputError
 from instances.reading.case import CaseLike

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
+from feederopt.api.loading import load
+from feederopt.api.running import DEFAULT_EVALUATIONS, require_count
+from feederopt.api.solving import front, solve
 from feederopt.comparison.measures import compare_runs_of_fronts, compare_solutions
-from feederopt.loading import load
-from feederopt.running import DEFAULT_EVALUATIONS, require_count
-from feederopt.solving import front, solve
 from feederopt.studies import study_type
 from instances.case import Case
 from instances.errors import InputError, require_known

@@ -36,10 +36,10 @@ def medians(runs: pd.DataFrame, worst: dict[str, float], plain: Sequence[str]) -
     return pd.DataFrame(rows).replace([np.inf, -np.inf], np.nan)
 
 
-def rank_tests(losses: dict[str, Floats]) -> pd.DataFrame:
+def rank_tests(objective_values: dict[str, Floats]) -> pd.DataFrame:
     """Two-sided Mann-Whitney tests between the solvers that have several runs, with Holm's correction."""
     rows = []
-    for (one, a), (other, b) in itertools.combinations(((n, v) for n, v in losses.items() if len(v) > 1), 2):
+    for (one, a), (other, b) in itertools.combinations(((n, v) for n, v in objective_values.items() if len(v) > 1), 2):
         ranks = stats.rankdata([float(f"{value:.10g}") for value in (*a, *b)])
         test = stats.mannwhitneyu(ranks[: len(a)], ranks[len(a) :])
         rows.append((one, other, 1 - test.statistic / (len(a) * len(b)), np.nan_to_num(test.pvalue, nan=1.0)))

@@ -4,8 +4,8 @@ import io
 import warnings
 from typing import Any
 
-from feederopt.report import charts
 from feederopt.report.blocks import PALETTE, Figure
+from feederopt.report.charts import common as charts
 from instances.results import Campaign, Comparison, FailureFit, Front, PlanScore, Reliability, Result, Solution, Sweep
 
 _STYLE = {
@@ -28,7 +28,7 @@ def figures(result: Result) -> list[Figure]:
     """A result that was read from a file has only the figures that its tables allow."""
     found: list[Figure] = []
     if isinstance(result, Reliability) and result._case:
-        from feederopt.report.diagram import diagrams
+        from feederopt.report.charts.diagram import diagrams
 
         problem, plan, sample = result._extra
         found += diagrams(result._case, problem, plan, result.loads, result.details["feeders"])
@@ -37,12 +37,12 @@ def figures(result: Result) -> list[Figure]:
         study, plan = result._extra
         found += study.figures(plan, result.details)
     elif isinstance(result, FailureFit) and result._extra:
-        from feederopt.report.cable_charts import fitted_failures
+        from feederopt.report.charts.cables import fitted_failures
 
         found.append(fitted_failures(result._extra))
     elif isinstance(result, Front) and result.points:
-        from feederopt.choosing import choose
-        from feederopt.report.front_charts import overlaid
+        from feederopt.api.choosing import choose
+        from feederopt.report.charts.fronts import overlaid
 
         found.append(overlaid({result.solver: result}, choose(result)))
     elif isinstance(result, Comparison | Campaign):

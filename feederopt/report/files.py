@@ -39,7 +39,7 @@ def save(
     check_request(out, also)
     inputs = [*map(Path, protect), *(result._case._paths if result._case else ())]
     if isinstance(result, Front) and result.points:
-        from feederopt.choosing import choose
+        from feederopt.api.choosing import choose
 
         tables["plan"] = (choose(result) or result.points[0]).plan
     if is_workbook(out):

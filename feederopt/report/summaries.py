@@ -85,7 +85,7 @@ def _verdict(result: Solution) -> str:
 
 @_blocks.register
 def _front(result: Front) -> Summary:
-    from feederopt.choosing import choose
+    from feederopt.api.choosing import choose
 
     chosen, notes = choose(result), [Note(result.note)] if result.note else []
     if chosen is None:

@@ -1,22 +1,20 @@
 """What the front door needs to know of a study."""
 
-import importlib
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from evaluators.compiling import off_the_clock
-from evaluators.scoring import Evaluator, Violation
+from evaluators.core.scoring import Evaluator, Violation
 from feederopt.report.blocks import Figure
 from instances.arrays import Ints
 from instances.case import Case, Rows
 from instances.schema.declare import Table
 
 if TYPE_CHECKING:
-    from heuristics.encoding import Encoding
-    from optmodels.proof import ExactSolver
+    from heuristics.encodings.base import Encoding
+    from optmodels.core.solver import ExactSolver
 
 
 class Study(ABC):
@@ -72,15 +70,13 @@ class Study(ABC):
     def objective(self) -> str:
         return str(getattr(self.case.settings, self.name).objective)
 
-    def _layer(self, package: str) -> Any:
-        with off_the_clock():
-            return importlib.import_module(f"{package}.{self.name}")
-
+    @abstractmethod
     def exact_solver(self) -> "ExactSolver":
-        return cast("ExactSolver", getattr(self._layer("optmodels"), f"Exact{self.name.title()}")(self.evaluator))
+        """Import it within the method, off the clock: Pyomo takes a second to load, which a heuristic is spared."""
 
+    @abstractmethod
     def encoding(self) -> "Encoding":
-        return cast("Encoding", self._layer("heuristics").encoding(self.evaluator))
+        """Import it within the method, off the clock, for the same reason."""
 
     def decisions(self, pairs: list[tuple[int, int]]) -> pd.DataFrame:
         """The plan rows that each pair of a decision and an option stands for."""

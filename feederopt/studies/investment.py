@@ -1,27 +1,34 @@
 """Renewal and remote control, chosen together."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from evaluators.investment import InvestmentEvaluator
-from evaluators.reliability import Assessment, feeder_table
-from evaluators.renewal_options import build_renewal
-from feederopt.report import cable_charts, charts
+from evaluators.core.compiling import off_the_clock
+from evaluators.investment.evaluator import InvestmentEvaluator
+from evaluators.placement.assessment import Assessment, feeder_table
+from evaluators.renewal.options import build_renewal
 from feederopt.report.blocks import Figure
-from feederopt.report.diagram import diagrams
+from feederopt.report.charts import cables as cable_charts
+from feederopt.report.charts import common as charts
+from feederopt.report.charts.diagram import diagrams
 from feederopt.studies.base import Study
 from feederopt.studies.offers import advice_on_other_ends, devices_on_offer
 from feederopt.studies.placement import require_outage_cost, substation_tables
 from feederopt.studies.renewal import renewal_table
-from instances import placement, renewal
 from instances.arrays import Ints
 from instances.case import Case, Rows
 from instances.errors import counted, refuse
-from instances.investment import build_investment
+from instances.investment.problem import build_investment
+from instances.placement import problem as placement
+from instances.renewal import problem as renewal
 from instances.schema.investment import PLAN
+
+if TYPE_CHECKING:
+    from heuristics.encodings.base import Encoding
+    from optmodels.core.solver import ExactSolver
 
 
 class InvestmentStudy(Study):
@@ -31,7 +38,7 @@ class InvestmentStudy(Study):
     easiest_to_cap = ("capex", "length_m", "devices", "renewal_capex", "device_capex", "saifi", "saidi", "ens_kwh")
     evaluator: InvestmentEvaluator
 
-    def __init__(self, case: Case, sites: placement.Placement | None = None) -> None:
+    def __init__(self, case: Case, sites: placement.PlacementProblem | None = None) -> None:
         super().__init__(case)
         self.problem = build_investment(case, sites or placement.build_placement(case), build_renewal(case))
         self.evaluator = InvestmentEvaluator(self.problem)
@@ -52,17 +59,27 @@ class InvestmentStudy(Study):
         return [f"On offer: {devices_on_offer(self.case, self.problem.placement)}; renewal of {sections}."]
 
     def advice(self, plan: Ints) -> list[str]:
-        def evaluator_of(sites: placement.Placement) -> InvestmentEvaluator:
+        def evaluator_of(sites: placement.PlacementProblem) -> InvestmentEvaluator:
             return InvestmentEvaluator(replace(self.problem, placement=sites))
 
         return advice_on_other_ends(self.case, self.problem.placement, plan, self.objective, evaluator_of)
+
+    def exact_solver(self) -> "ExactSolver":
+        with off_the_clock():
+            from optmodels.investment.solver import ExactInvestment
+        return ExactInvestment(self.evaluator)
+
+    def encoding(self) -> "Encoding":
+        with off_the_clock():
+            from heuristics.encodings.investment import encoding
+        return encoding(self.evaluator)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
         if decision < self.evaluator.sites:
             return self.problem.placement.option_rows(decision, option)
         return self.problem.renewal.option_rows(decision - self.evaluator.sites, option)
 
-    def _renewed(self, plan: Ints) -> placement.Placement:
+    def _renewed(self, plan: Ints) -> placement.PlacementProblem:
         """The network at its mean failure rates once the plan's renewals are made."""
         problem, renewals = self.problem.placement, plan[self.evaluator.sites :]
         rate = problem.network.failure_rate.copy()
@@ -88,7 +105,7 @@ class InvestmentStudy(Study):
         return tables | substation_tables(self.problem.placement, plan)
 
     def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
-        from optmodels.cost_surface import cost_surface
+        from optmodels.investment.cost_surface import cost_surface
 
         sites, values = self.evaluator.sites, self.evaluator.values(plan)
         renewed = self.problem.branch[plan[sites:] > 0]

@@ -1,19 +1,24 @@
 """When to maintain what."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from evaluators.continuity import HOURS, TASKS, UNRELIABILITY
-from evaluators.maintenance import MaintenanceEvaluator
-from feederopt.report import maintenance_charts
+from evaluators.core.compiling import off_the_clock
+from evaluators.maintenance.evaluator import MaintenanceEvaluator
+from evaluators.maintenance.limits import HOURS, TASKS, UNRELIABILITY
 from feederopt.report.blocks import Figure
+from feederopt.report.charts import maintenance as maintenance_charts
 from feederopt.studies.base import Study
-from instances import maintenance
 from instances.arrays import Ints
 from instances.case import Case, Rows, optional
+from instances.maintenance import problem as maintenance
 from instances.schema.maintenance import PLAN
+
+if TYPE_CHECKING:
+    from heuristics.encodings.base import Encoding
+    from optmodels.core.solver import ExactSolver
 
 
 class MaintenanceStudy(Study):
@@ -36,6 +41,16 @@ class MaintenanceStudy(Study):
     def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
         study = cls(case)
         return study, maintenance.read_plan(study.problem, rows)
+
+    def exact_solver(self) -> "ExactSolver":
+        with off_the_clock():
+            from optmodels.maintenance.solver import ExactMaintenance
+        return ExactMaintenance(self.evaluator)
+
+    def encoding(self) -> "Encoding":
+        with off_the_clock():
+            from heuristics.encodings.maintenance import encoding
+        return encoding(self.evaluator)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
         return self.problem.option_rows(decision, option)

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evaluators.other_ends import best_improvement
-from evaluators.scoring import Evaluator
+from evaluators.core.scoring import Evaluator
+from evaluators.placement.other_ends import best_improvement
 from feederopt.report.blocks import label, shown
 from instances.arrays import Ints
 from instances.case import Case, optional
 from instances.errors import counted
-from instances.network import KINDS
-from instances.placement import Placement
+from instances.network.model import KINDS
+from instances.placement.problem import PlacementProblem
 
 
-def devices_on_offer(case: Case, problem: Placement) -> str:
+def devices_on_offer(case: Case, problem: PlacementProblem) -> str:
     parts = []
     if problem.kinds:
         parts.append(f"{_either([KINDS[kind] for kind in problem.kinds])} at {_sites(case, problem)}")
@@ -29,7 +29,7 @@ def _either(names: list[str]) -> str:
     return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _sites(case: Case, problem: Placement) -> str:
+def _sites(case: Case, problem: PlacementProblem) -> str:
     settings = case.settings.placement
     if settings.sites == "substations":
         return counted(len(problem.sites), "substation")
@@ -42,7 +42,11 @@ def _sites(case: Case, problem: Placement) -> str:
 
 
 def advice_on_other_ends(
-    case: Case, problem: Placement, plan: Ints, objective: str, evaluator_of: Callable[[Placement], Evaluator]
+    case: Case,
+    problem: PlacementProblem,
+    plan: Ints,
+    objective: str,
+    evaluator_of: Callable[[PlacementProblem], Evaluator],
 ) -> list[str]:
     """A sentence on an end that was not on offer, if a device there would improve the plan."""
     if not problem.kinds or case.settings.placement.sites == "substations":

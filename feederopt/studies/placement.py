@@ -1,22 +1,27 @@
 """Where switches and generators go."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from evaluators.placement import PlacementEvaluator
-from evaluators.reliability import Assessment, feeder_table
-from feederopt.report import charts
+from evaluators.core.compiling import off_the_clock
+from evaluators.placement.assessment import Assessment, feeder_table
+from evaluators.placement.evaluator import PlacementEvaluator
 from feederopt.report.blocks import Figure
-from feederopt.report.diagram import diagrams
+from feederopt.report.charts import common as charts
+from feederopt.report.charts.diagram import diagrams
 from feederopt.studies.base import Study
 from feederopt.studies.offers import advice_on_other_ends, devices_on_offer
-from instances import placement
 from instances.arrays import Ints
 from instances.case import Case, Rows, optional, setting_fault
 from instances.errors import InputError
+from instances.placement import problem as placement
 from instances.schema.placement import PLAN
+
+if TYPE_CHECKING:
+    from heuristics.encodings.base import Encoding
+    from optmodels.core.solver import ExactSolver
 
 
 class PlacementStudy(Study):
@@ -26,7 +31,7 @@ class PlacementStudy(Study):
     easiest_to_cap = ("capex", "devices", "saifi", "saidi", "ens_kwh")
     evaluator: PlacementEvaluator
 
-    def __init__(self, case: Case, problem: placement.Placement | None = None) -> None:
+    def __init__(self, case: Case, problem: placement.PlacementProblem | None = None) -> None:
         super().__init__(case)
         self.problem = problem or placement.build_placement(case)
         self.evaluator = PlacementEvaluator(self.problem)
@@ -44,6 +49,16 @@ class PlacementStudy(Study):
 
     def advice(self, plan: Ints) -> list[str]:
         return advice_on_other_ends(self.case, self.problem, plan, self.objective, PlacementEvaluator)
+
+    def exact_solver(self) -> "ExactSolver":
+        with off_the_clock():
+            from optmodels.placement.solver import ExactPlacement
+        return ExactPlacement(self.evaluator)
+
+    def encoding(self) -> "Encoding":
+        with off_the_clock():
+            from heuristics.encodings.placement import encoding
+        return encoding(self.evaluator)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
         return self.problem.option_rows(decision, option)
@@ -78,7 +93,7 @@ def require_outage_cost(case: Case, objectives: tuple[str, ...]) -> None:
         raise InputError(setting_fault(case, "economics.outage_cost_per_kwh", "is needed to minimise cost"))
 
 
-def substation_tables(problem: placement.Placement, plan: Ints) -> dict[str, pd.DataFrame]:
+def substation_tables(problem: placement.PlacementProblem, plan: Ints) -> dict[str, pd.DataFrame]:
     if (substations := problem.substations) is None:
         return {}
     tables = {"substation_weights": pd.DataFrame({"id": substations.nodes, "weight": substations.weight})}

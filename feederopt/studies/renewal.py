@@ -1,18 +1,23 @@
 """Which metres of cable to renew."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from evaluators.renewal import RenewalEvaluator
-from evaluators.renewal_options import build_renewal
-from feederopt.report import cable_charts
+from evaluators.core.compiling import off_the_clock
+from evaluators.renewal.evaluator import RenewalEvaluator
+from evaluators.renewal.options import build_renewal
 from feederopt.report.blocks import Figure
+from feederopt.report.charts import cables as cable_charts
 from feederopt.studies.base import Study
-from instances import renewal
 from instances.arrays import Ints
 from instances.case import Case, Rows, optional
+from instances.renewal import problem as renewal
 from instances.schema.renewal import PLAN
+
+if TYPE_CHECKING:
+    from heuristics.encodings.base import Encoding
+    from optmodels.core.solver import ExactSolver
 
 
 class RenewalStudy(Study):
@@ -37,6 +42,16 @@ class RenewalStudy(Study):
     def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
         study = cls(case)
         return study, renewal.read_plan(study.problem, rows)
+
+    def exact_solver(self) -> "ExactSolver":
+        with off_the_clock():
+            from optmodels.renewal.solver import ExactRenewal
+        return ExactRenewal(self.evaluator)
+
+    def encoding(self) -> "Encoding":
+        with off_the_clock():
+            from heuristics.encodings.renewal import encoding
+        return encoding(self.evaluator)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
         return self.problem.option_rows(decision, option)

@@ -1,19 +1,24 @@
 """In which order, and when, to bring cold load back."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from evaluators.power_flow import COLLAPSE
-from evaluators.restoration import RestorationEvaluator, restoration_evaluator
-from feederopt.report import restoration_charts
+from evaluators.core.compiling import off_the_clock
+from evaluators.restoration.evaluator import RestorationEvaluator, restoration_evaluator
+from evaluators.restoration.power_flow import COLLAPSE
 from feederopt.report.blocks import Figure
+from feederopt.report.charts import restoration as restoration_charts
 from feederopt.studies.base import Study
 from instances.arrays import Ints
 from instances.case import Case, Rows
 from instances.errors import Fault, listing, refuse
 from instances.schema.restoration import PLAN
+
+if TYPE_CHECKING:
+    from heuristics.encodings.base import Encoding
+    from optmodels.core.solver import ExactSolver
 
 _FIXED_INTERVAL_MINUTES = 30
 
@@ -51,6 +56,16 @@ class RestorationStudy(Study):
             faults.append(Fault(f"gives no delay for the loads {listing(missing)}", rows.file))
         refuse(faults)
         return study, np.array([delays[load] // step for load in study.loads], dtype=np.int32)
+
+    def exact_solver(self) -> "ExactSolver":
+        with off_the_clock():
+            from optmodels.restoration.solver import ExactRestoration
+        return ExactRestoration(self.evaluator)
+
+    def encoding(self) -> "Encoding":
+        with off_the_clock():
+            from heuristics.encodings.restoration import encoding
+        return encoding(self.evaluator)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
         return [{"load": self.loads[decision], "delay_minutes": int(option) * self.evaluator.event.step_minutes}]

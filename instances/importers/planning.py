@@ -6,7 +6,7 @@ from instances.errors import counted
 from instances.importers.defaults import Defaults
 from instances.importers.radial import Forest
 from instances.importers.sketch import ALL_PHASES, LINE_TYPES, Link, Phases, Sketch
-from instances.network import CLEARING_KINDS
+from instances.network.model import CLEARING_KINDS
 
 _REPLACEABLE = (None, "manual")
 

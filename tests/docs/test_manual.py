@@ -9,7 +9,7 @@ import pytest
 
 import feederopt
 from docs import make_reference
-from heuristics.algorithms import MAKERS, defaults
+from heuristics.solvers import MAKERS, defaults
 from instances.bundled import benchmark_set
 
 ROOT = Path(__file__).parents[2]

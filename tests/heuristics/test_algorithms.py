@@ -6,10 +6,10 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import feederopt
-from evaluators.pareto import normalised
-from feederopt.choosing import losses
+from evaluators.core.pareto import normalised
+from feederopt.api.choosing import objective_values
 from feederopt.studies import study_type
-from heuristics.lichtenberg import grow_figure
+from heuristics.algorithms.lichtenberg import grow_figure
 from tests.support.editing import faults_of
 from tests.support.networks import best_by_enumeration, random_case
 
@@ -50,8 +50,8 @@ def test_a_seed_repeats_and_a_budget_is_kept(solver):
 @pytest.mark.parametrize("solver", ["nsga2", "mola"])
 @pytest.mark.parametrize("name", ["placement-small", "rbts2-upgrades"])
 def test_fronts_reach_99_percent_of_the_exact_hypervolume(solver, name):
-    exact = losses(feederopt.front("placement", name, points=100))
-    found = losses(feederopt.front("placement", name, solver=solver, evaluations=20_000))
+    exact = objective_values(feederopt.front("placement", name, points=100))
+    found = objective_values(feederopt.front("placement", name, solver=solver, evaluations=20_000))
     volumes = [moocore.hypervolume(normalised(points, exact), ref=[1.1, 1.1]) for points in (found, exact)]
     assert len(found) <= 20
     assert 0.99 <= volumes[0] / volumes[1] <= 1 + 1e-9
@@ -62,7 +62,7 @@ def test_schedules_come_within_5_percent_and_fronts_have_three_objectives(solver
     assert feederopt.solve("maintenance", "maintenance-28", solver, evaluations=30_000).objective <= 1.05 * 0.07887
     front = feederopt.front("maintenance", "maintenance-28", "cost,unreliability,fec", solver, evaluations=2000)
     assert len(front.points) == 20
-    assert moocore.is_nondominated(losses(front)).all()
+    assert moocore.is_nondominated(objective_values(front)).all()
     assert feederopt.evaluate("maintenance-28", study="maintenance", plan=front.points[7].plan).feasible
 
 

@@ -90,8 +90,8 @@ def every_plan(evaluator):
 
 def best_by_enumeration(evaluator, objective):
     """None if no plan is feasible."""
-    losses, violation = evaluator.score(every_plan(evaluator))
-    feasible = losses[violation == 0, evaluator.objectives.index(objective)]
+    objective_values, violation = evaluator.score(every_plan(evaluator))
+    feasible = objective_values[violation == 0, evaluator.objectives.index(objective)]
     return evaluator.sign(objective) * feasible.min() if len(feasible) else None
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import feederopt
-from evaluators.power_flow import power_flow
+from evaluators.restoration.power_flow import power_flow
 from instances.bundled import FOLDER
-from instances.restoration import build_feeder
+from instances.restoration.problem import build_restoration
 
 EXPECTED = {path.parent.name: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*/expected.json")}
 ENTRIES = [(name, key) for name, entries in sorted(EXPECTED.items()) for key in entries]
@@ -121,7 +121,7 @@ def test_maintenance_28_is_proven_within_two_percent():
 
 def test_published_voltages():
     expected = EXPECTED["restoration-10"]["power_flow_at_peak"]
-    nodes, feeder = pd.DataFrame(expected["nodes"]), build_feeder(feederopt.load("restoration-10"))
+    nodes, feeder = pd.DataFrame(expected["nodes"]), build_restoration(feederopt.load("restoration-10"))
     circuit = feeder.circuit._replace(kvar_per_kw=np.array(nodes["kvar"] / nodes["kw"]))
     voltage, kva, _ = power_flow(circuit, np.array(nodes["kw"]))
     np.testing.assert_allclose(voltage[0, circuit.load_node], nodes["published_voltage"], atol=1e-5)

@@ -1,0 +1,1 @@
+"""What the evaluators and solvers of all studies share. It knows no study."""

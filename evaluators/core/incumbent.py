@@ -1,0 +1,71 @@
+"""What a solver is asked, and the best answer so far."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evaluators.core.scoring import Evaluator, excess
+from evaluators.core.time_budget import TimeBudget
+from instances.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Minimise a weighted sum of losses, under the case's limits and these further caps."""
+
+    weights: Mapping[str, float]
+    caps: Mapping[str, float] = field(default_factory=dict)
+
+    def vector(self, evaluator: Evaluator) -> Floats:
+        return np.array([self.weights.get(name, 0.0) for name in evaluator.objectives])
+
+    def all_caps(self, evaluator: Evaluator) -> dict[str, float]:
+        caps = dict(self.caps)
+        for _, objective, most in evaluator.limits:
+            caps[objective] = min(most, caps.get(objective, math.inf))
+        return caps
+
+
+class Incumbent:
+    """The best plan so far as the evaluator sees it, and the best bound. Every exact solver returns one."""
+
+    def __init__(self, evaluator: Evaluator, goal: Goal, time_budget: TimeBudget) -> None:
+        self.evaluator, self.goal, self.time_budget = evaluator, goal, time_budget
+        self.plan: Ints | None = None
+        self.value = self.violation = math.inf
+        self.bound = -math.inf  # infinite once no feasible plan is proven to exist
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+    @property
+    def upper(self) -> float:
+        return self.value if self.feasible else math.inf
+
+    @property
+    def settled(self) -> bool:
+        return self.bound == math.inf or self.time_budget.closed(self.upper, self.bound)
+
+    def judge(self, plans: Ints) -> tuple[Floats, Floats]:
+        objective_values, violation = self.evaluator.score(plans)
+        self.time_budget.count(len(objective_values))
+        for name, most in self.goal.caps.items():
+            violation = violation + excess(objective_values[:, self.evaluator.objectives.index(name)], most)
+        return objective_values @ self.goal.vector(self.evaluator), violation
+
+    def offer(self, plans: Ints) -> None:
+        """Scores the plans, and keeps the best if it is better."""
+        self.consider(np.atleast_2d(plans), *self.judge(plans))
+
+    def consider(self, plans: Ints, values: Floats, violation: Floats) -> None:
+        best = int(np.lexsort((values, violation))[0])
+        if (violation[best], values[best]) < (self.violation, self.value):
+            self.plan, self.value, self.violation = (plans[best].copy(), float(values[best]), float(violation[best]))
+            self.raise_bound(self.bound)
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = float(min(max(self.bound, bound), self.upper))
+        self.time_budget.report(self.upper, self.bound if self.bound < math.inf else -math.inf)

@@ -1,0 +1,83 @@
+"""What every study's evaluator offers.
+
+In every study a plan is a vector of small whole numbers: one choice for each decision, where 0 does nothing.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Floats, Ints
+
+TOLERANCE = 1e-9  # relative; keeps rounding in a sum from breaking a limit that is met exactly
+
+
+class Scores(NamedTuple):
+    objective_values: Floats  # by plan and objective; a maximised objective is negated
+    violation: Floats  # 0 if feasible, or else the relative excess over the limits
+
+
+class Violation(NamedTuple):
+    limit: str
+    value: float
+    allowed: float
+    id: str | None = None
+    month: int | None = None
+
+
+class Limit(NamedTuple):
+    """A cap on a loss, named after its setting."""
+
+    name: str
+    objective: str
+    most: float
+
+
+def excess(value: Floats | float, most: float) -> Floats:
+    over = (np.asarray(value) - most) / (abs(most) or 1.0)
+    return np.where(over > TOLERANCE, over, 0.0)
+
+
+def limits_given(*limits: tuple[str, str, float | None]) -> list[Limit]:
+    return [Limit(name, objective, most) for name, objective, most in limits if most is not None]
+
+
+class Evaluator(ABC):
+    objectives: tuple[str, ...]
+    maximised: tuple[str, ...] = ()
+    choices: Ints  # how many values each decision may take
+    limits: list[Limit]
+
+    @abstractmethod
+    def measure(self, plans: Ints) -> Scores:
+        """The losses, and the violation of any limit that is not in `limits`."""
+
+    def other_violations(self, plan: Ints) -> list[Violation]:
+        return []
+
+    def score(self, plans: Ints) -> Scores:
+        objective_values, violation = self.measure(np.ascontiguousarray(np.atleast_2d(plans), dtype=np.int32))
+        for limit in self.limits:
+            violation = violation + excess(objective_values[:, self.objectives.index(limit.objective)], limit.most)
+        return Scores(objective_values, violation)
+
+    def sign(self, objective: str) -> int:
+        return -1 if objective in self.maximised else 1
+
+    def values(self, plan: Ints) -> dict[str, float]:
+        objective_values = self.score(plan).objective_values[0].tolist()
+        return {
+            name: self.sign(name) * loss + 0.0 for name, loss in zip(self.objectives, objective_values, strict=True)
+        }
+
+    def violations(self, plan: Ints) -> list[Violation]:
+        values = self.values(plan)
+        return [
+            Violation(name, values[objective], self.sign(objective) * most)
+            for name, objective, most in self.limits
+            if excess(self.sign(objective) * values[objective], most)
+        ] + self.other_violations(plan)
+
+    def idle(self) -> Ints:
+        return np.zeros(len(self.choices), dtype=np.int32)

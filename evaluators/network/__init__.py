@@ -1,0 +1,1 @@
+"""The rules of a fault on a radial network, as kernels."""

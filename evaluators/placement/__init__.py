@@ -1,0 +1,1 @@
+"""Scores plans of switches and generators, and assesses one plan in detail."""

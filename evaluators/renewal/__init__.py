@@ -1,0 +1,1 @@
+"""Fits and forecasts cable failures, and scores renewal plans."""

@@ -1,0 +1,1 @@
+"""Scores plans for picking up cold load."""

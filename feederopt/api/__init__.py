@@ -1,0 +1,1 @@
+"""The functions of the public API. Import them from `feederopt`."""

@@ -1,0 +1,72 @@
+"""`fit`: failure processes from failure records."""
+
+from functools import partial
+
+import pandas as pd
+
+from evaluators.renewal.fleet_fit import Minimiser, by_quasi_newton
+from evaluators.renewal.pooled_forecast import fit_pooled, pools
+from evaluators.renewal.section_fit import Maximiser, by_gradient, fit_all
+from evaluators.renewal.wild_forecasts import Fits, flag_wild
+from feederopt.api.loading import load
+from feederopt.api.running import require_count
+from instances.reading.case import CaseLike
+from instances.renewal.failure_records import History, build_histories
+from instances.results import FailureFit
+from instances.schema.renewal import Fit
+
+
+def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureFit:
+    """Each section's Weibull generalised renewal process, with intervals and a forecast. `method` is gradient or ga.
+
+    The sections are pooled as one fleet, unless `fit.pooling` is false or `q` is not held at 1.
+    """
+    require_count("the seed", seed, 0, 2**63)
+    case = load(case, {"fit.method": method} if method else {})
+    settings, histories = case.settings.fit, build_histories(case)
+    fits, details = _fitted(histories, settings, seed)
+    fits = flag_wild(histories, fits, pools(settings))
+    rows = [
+        {
+            "section": history.section,
+            "failures": len(history.failure_days),
+            **dict(
+                zip(("alpha_days", "alpha_low", "alpha_high"), (process.alpha_days, *process.alpha_range), strict=True)
+            ),
+            **dict(zip(("beta", "beta_low", "beta_high"), (process.beta, *process.beta_range), strict=True)),
+            **dict(zip(("q", "q_low", "q_high"), (process.q, *process.q_range), strict=True)),
+            "log_likelihood": process.log_likelihood,
+            "expected_failures": forecast.yearly.sum(),
+            "expected_low": forecast.low,
+            "expected_high": forecast.high,
+            "note": process.note,
+        }
+        for history, (process, forecast) in zip(histories, fits, strict=True)
+    ]
+    yearly = pd.DataFrame(
+        [forecast.yearly for _, forecast in fits], columns=[f"year_{n + 1}" for n in range(settings.forecast_years)]
+    )
+    yearly.insert(0, "section", [history.section for history in histories])
+    return FailureFit(
+        case_name=case.name,
+        method=settings.method,
+        seed=seed,
+        sections=pd.DataFrame(rows),
+        details={"forecast": yearly} | details,
+        _case=case,
+        _extra=[(history, process) for history, (process, _) in zip(histories, fits, strict=True)],
+    )
+
+
+def _fitted(histories: list[History], settings: Fit, seed: int) -> tuple[Fits, dict[str, pd.DataFrame]]:
+    maximise: Maximiser = by_gradient
+    minimise: Minimiser = by_quasi_newton
+    if settings.method == "ga":
+        from heuristics.failure_fit import by_genetic_algorithm, fleet_by_genetic_algorithm
+
+        maximise = partial(by_genetic_algorithm, seed=seed)
+        minimise = partial(fleet_by_genetic_algorithm, seed=seed)
+    if not pools(settings):
+        return fit_all(histories, settings, seed, maximise), {}
+    sections, estimates = fit_pooled(histories, settings, seed, minimise)
+    return [(section.process, section.forecast) for section in sections], {"fleet": pd.DataFrame(estimates)}

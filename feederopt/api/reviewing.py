@@ -1,0 +1,67 @@
+"""A case read as a planner would read it: warnings on figures that no real network has."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from instances.case import Case, needed, optional
+from instances.errors import Fault, InputError
+from instances.network.model import Network, build_network
+from instances.network.plausibility import ROWS_NAMED, doubts_about_tables
+
+MOST_SAIFI = 20.0
+MOST_SAIDI_HOURS = 100.0
+LEAST_SAIFI = 1e-3
+
+
+def reviewed(case: Case) -> Case:
+    """The case with the plausibility warnings among its warnings."""
+    doubts = (*doubts_about_tables(case), *_doubts_about_indices(case))
+    return replace(case, warnings=(*case.warnings, *doubts), _doubts=doubts)
+
+
+def _doubts_about_indices(case: Case) -> list[Fault]:
+    if not optional(case, "branches") or not optional(case, "loads"):
+        return []
+    most_saifi, most_saidi = _indices_without_switching(build_network(case))
+    if 0 < most_saifi < LEAST_SAIFI:
+        message = f"SAIFI is at most {most_saifi:.2g}, where networks have about 0.1 to 10; are the rates per year?"
+        return [Fault(message, needed(case, "branches", "the network").file)]
+    if most_saifi <= MOST_SAIFI and most_saidi <= MOST_SAIDI_HOURS:
+        return []
+    try:
+        return _high_indices(case)
+    except InputError:  # The command that needs the tables in question reports them.
+        return []
+
+
+def _indices_without_switching(network: Network) -> tuple[float, float]:
+    """Ceilings on SAIFI and SAIDI. They spare a sound case the loading of the evaluator."""
+    points = np.arange(len(network.parent))
+    cleared_at = np.where(network.types.clears[network.device] | (network.parent < 0), points, network.parent)
+    while (cleared_at[cleared_at] != cleared_at).any():
+        cleared_at = cleared_at[cleared_at]
+    customers = network.loads.customers
+    share_out = network.below(network.loads.point, customers)[cleared_at] / max(customers.sum(), 1.0)
+    branch_faults = network.failure_rate * share_out[network.body]
+    device_faults = network.types.failure_rate[network.device] * share_out[network.parent]
+    saifi = branch_faults.sum() + device_faults.sum()
+    saidi = branch_faults @ network.repair_hours + device_faults @ network.types.repair_hours[network.device]
+    return float(saifi), float(saidi)
+
+
+def _high_indices(case: Case) -> list[Fault]:
+    from evaluators.placement.assessment import Assessment
+    from instances.placement.problem import bare_network
+
+    assessment = Assessment(bare_network(case), np.zeros(0, np.int32), markov=False)
+    system = assessment.system()
+    if system["saifi"] <= MOST_SAIFI and system["saidi"] <= MOST_SAIDI_HOURS:
+        return []
+    worst = assessment.branches().nlargest(ROWS_NAMED, "saidi")
+    causes = ", ".join(f"{row.id} ({row.saidi_share:.1%})" for row in worst.itertuples())
+    message = (
+        f"SAIFI is {system['saifi']:,.1f} and SAIDI {system['saidi']:,.1f} h, where networks seldom pass 10 and 20 h; "
+        f"check the rates, the repair times and the protection. The most SAIDI comes from {causes}"
+    )
+    return [Fault(message, needed(case, "branches", "the network").file)]

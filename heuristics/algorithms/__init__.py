@@ -1,0 +1,1 @@
+"""Our own pymoo algorithms. They know no study."""

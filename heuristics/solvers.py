@@ -1,0 +1,159 @@
+"""The heuristics by name. Each maker's keyword arguments are the parameters that a user may set."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.pso import PSO
+
+from heuristics.algorithms.bpso import BPSO
+from heuristics.algorithms.lsa import LSA
+from heuristics.algorithms.mola import MOLA
+from heuristics.encodings.base import Encoding
+from heuristics.operators import (
+    BlendCrossover,
+    EncodedCrossover,
+    EncodedMutation,
+    EncodedRepair,
+    EncodedSampling,
+    NonUniformMutation,
+    SameGenes,
+)
+from instances.errors import InputError, require_known
+
+Common = dict[str, Any]  # the sampling and the repair
+
+
+def _genetic(kind: type) -> Callable[..., Any]:
+    def make(
+        encoding: Encoding,
+        common: Common,
+        *,
+        population: int = 100,
+        crossover: float = 0.6,
+        mutation: float = 0.05,
+        alpha: float = 0.5,
+        b: float = 6.0,
+    ) -> Any:
+        """`mutation` (per gene), `alpha` and `b` belong to the real-coded operators."""
+        if encoding.discrete:
+            cross, mutate = EncodedCrossover(encoding, crossover), EncodedMutation(encoding)
+        else:
+            cross, mutate = BlendCrossover(alpha, crossover), NonUniformMutation(mutation, b)
+        distinct = SameGenes() if encoding.discrete else False
+        algorithm = kind(population, crossover=cross, mutation=mutate, eliminate_duplicates=distinct, **common)
+        algorithm.mating.n_max_iterations = 1 if len(encoding.upper) > 8 else 5  # each retry costs a generation's time
+        return algorithm
+
+    return make
+
+
+def _mola(
+    encoding: Encoding,
+    common: Common,
+    *,
+    population: int = 100,
+    archive: int = 100,
+    variant: str = "forked",
+    refinement: float = 0.4,
+    figure: str = "stored",
+    radius: int = 150,
+    particles: int = 100_000,
+    stickiness: float = 1.0,
+) -> Any:
+    operators = (EncodedCrossover(encoding, 1.0), EncodedMutation(encoding)) if encoding.discrete else (None, None)
+    return MOLA(population, archive, variant, refinement, figure, radius, particles, stickiness, *operators, **common)
+
+
+def _lsa(
+    _: Encoding,
+    common: Common,
+    *,
+    population: int = 120,
+    energy: float = 4.0,
+    forking: float = 0.1,
+    channel_time: int = 15,
+) -> Any:
+    return LSA(population, energy, forking, channel_time, **common)
+
+
+def _pso(
+    _: Encoding,
+    common: Common,
+    *,
+    population: int = 120,
+    inertia: float = 0.7,
+    c1: float = 1.5,
+    c2: float = 1.5,
+    max_velocity: float = 0.2,
+) -> Any:
+    return PSO(population, w=inertia, c1=c1, c2=c2, adaptive=False, max_velocity_rate=max_velocity, **common)
+
+
+def _de(_: Encoding, common: Common, *, population: int = 120, crossover: float = 0.9, scale: float = 0.6) -> Any:
+    return DE(population, variant="DE/rand/1/bin", CR=crossover, F=scale, **common)
+
+
+def _bpso(
+    encoding: Encoding, common: Common, *, population: int = 30, inner_population: int = 5, inner_iterations: int = 4
+) -> Any:
+    return BPSO(population, encoding.nested, inner_population, inner_iterations, **common)
+
+
+MAKERS: dict[str, Callable[..., Any]] = {
+    "nsga2": _genetic(NSGA2),
+    "mola": _mola,
+    "ga": _genetic(GA),
+    "lsa": _lsa,
+    "pso": _pso,
+    "de": _de,
+    "bpso": _bpso,
+}
+FOR_FRONTS = ("nsga2", "mola")
+_RANGES: dict[str, tuple[float, float]] = {
+    "population": (6, 1_000_000),
+    "radius": (1, 2000),
+    "crossover": (0, 1),
+    "mutation": (0, 1),
+    "forking": (0, 1),
+    "stickiness": (0.01, 1),
+}
+_CHOICES = {"variant": ("forked", "published"), "figure": ("stored", "run", "iteration")}
+
+
+def defaults(name: str) -> dict[str, Any]:
+    parameters = inspect.signature(MAKERS[name]).parameters.values()
+    return {parameter.name: parameter.default for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY}
+
+
+def checked_parameters(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    known, values = defaults(name), {}
+    for key, value in given.items():
+        require_known(f"parameter of {name}", key, known)
+        if key in _CHOICES:
+            require_known(f"{key} of {name}", str(value), _CHOICES[key])
+            values[key] = str(value)
+        else:
+            values[key] = _checked_number(key, value, type(known[key]))
+    return values
+
+
+def _checked_number(key: str, value: Any, kind: type) -> Any:
+    least, most = _RANGES.get(key, (1 if kind is int else 0, 1_000_000))
+    with suppress(ValueError):
+        if least <= (number := kind(str(value))) <= most:
+            return number
+    what = "whole number" if kind is int else "probability" if most == 1 else "number"
+    raise InputError(f"the parameter {key} = {value!r} must be a {what} from {least:,} to {most:,}")
+
+
+def make_algorithm(name: str, encoding: Encoding, seed: int, parameters: Mapping[str, Any]) -> Any:
+    common = {"sampling": EncodedSampling(encoding), "repair": EncodedRepair(encoding, seed)}
+    try:
+        return MAKERS[name](encoding, common, **checked_parameters(name, parameters))
+    except ValueError as error:
+        raise InputError(str(error)) from error

@@ -1,0 +1,1 @@
+"""The investment problem, built from a case."""

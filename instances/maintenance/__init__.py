@@ -1,0 +1,1 @@
+"""The maintenance problem, built from a case."""

@@ -1,0 +1,1 @@
+"""The network that the studies share, and what its outages cost."""

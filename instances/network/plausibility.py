@@ -1,0 +1,190 @@
+"""Input that is valid, but far outside what distribution networks have. It is usually a wrong unit."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Flags, Floats
+from instances.case import Case, Rows, optional
+from instances.errors import Fault, counted
+from instances.network.model import CLEARING_KINDS
+
+MOST_FAULTS_PER_KM = 3.0
+FEWEST_FAULTS_PER_KM = 2e-4
+MOST_FAULTS_WITHOUT_LENGTH = 10.0
+LONGEST_BRANCH_KM = 100.0
+SHORTEST_NETWORK_KM = 0.01
+LONGEST_LINE_REPAIR_HOURS = 168.0
+LONGEST_REPAIR_HOURS = 2200.0
+SHORTEST_REPAIR_HOURS = 0.1
+LONGEST_SWITCHING_HOURS = 24.0
+LARGEST_LOAD_KW = 100_000.0
+ROWS_NAMED = 5
+_RATES_AND_DEVICES = ("failure_rate", "failure_rate_per_km", "length_km", "device", "far_device")
+
+
+class _Check(NamedTuple):
+    """`values` are by row. Those that are `odd` are named, the most extreme first."""
+
+    column: str
+    values: Floats
+    odd: Flags
+    complaint: str
+    lowest_is_worst: bool = False
+
+
+def doubts_about_tables(case: Case, faults: Iterable[Fault] = ()) -> list[Fault]:
+    """Needs no sound network, so that it can stand beside a refusal for `faults`."""
+    doubts = _slow_devices(case)
+    if branches := optional(case, "branches"):
+        doubts += _failed_checks(branches, [*_rate_checks(branches), *_length_checks(branches)])
+        doubts += _failed_checks(branches, _repair_checks(branches))
+        # A cell that was refused is blank by now, which is no sign that the network lacks rates or devices.
+        if not any(fault.file == branches.file and fault.column in _RATES_AND_DEVICES for fault in faults):
+            doubts += _idle_network(case, branches)
+    if loads := optional(case, "loads"):
+        doubts += _failed_checks(loads, _load_checks(loads))
+        if not loads.numbers("customers", 1).any():
+            doubts.append(Fault("is 0 for every load, so SAIFI and SAIDI are 0", loads.file, column="customers"))
+    if ties := optional(case, "ties"):
+        hours = ties.numbers("operating_hours")
+        complaint = f"takes over {LONGEST_SWITCHING_HOURS:g} h to close; is it in minutes?"
+        doubts += _failed_checks(ties, [_Check("operating_hours", hours, hours > LONGEST_SWITCHING_HOURS, complaint)])
+    return doubts
+
+
+def _failed_checks(rows: Rows, checks: list[_Check]) -> list[Fault]:
+    return [_worst_rows(rows, check) for check in checks if check.odd.any()]
+
+
+def _worst_rows(rows: Rows, check: _Check) -> Fault:
+    odd = np.flatnonzero(check.odd)
+    extremity = check.values[odd] if check.lowest_is_worst else -check.values[odd]
+    worst = odd[np.argsort(extremity, kind="stable")[:ROWS_NAMED]]
+    ids = rows.frame["id"].to_numpy()
+    named = ", ".join(f"{ids[index]} ({check.values[index]:,.6g})" for index in worst)
+    extent = f"{counted(len(odd), 'row')}{', the worst' if len(odd) > ROWS_NAMED else ''}"
+    return rows.fault(rows.frame.index[worst[0]], check.column, f"{check.complaint} {extent}: {named}")
+
+
+def _faults_a_year(branches: Rows) -> Floats:
+    along_length = branches.numbers("failure_rate_per_km", 0) * branches.numbers("length_km", 0)
+    return np.asarray(branches.numbers("failure_rate", 0) + along_length)
+
+
+def _rate_checks(branches: Rows) -> list[_Check]:
+    per_km = branches.numbers("failure_rate_per_km", 0)
+    fixed = branches.numbers("failure_rate", 0)
+    length_km = branches.numbers("length_km", 0)
+    # A short branch may stand for a piece of plant, whose rate has nothing to do with its length.
+    most_fixed = np.where(length_km > 0, MOST_FAULTS_PER_KM * np.maximum(length_km, 1), MOST_FAULTS_WITHOUT_LENGTH)
+    usual = "where lines have about 0.01 to 1 a km"
+    return [
+        _Check(
+            "failure_rate_per_km",
+            per_km,
+            per_km > MOST_FAULTS_PER_KM,
+            f"is over {MOST_FAULTS_PER_KM:g} faults a year, {usual}; is it per 100 km, or in per cent?",
+        ),
+        _Check(
+            "failure_rate_per_km",
+            per_km,
+            (per_km > 0) & (per_km < FEWEST_FAULTS_PER_KM),
+            f"is under {FEWEST_FAULTS_PER_KM:g} faults a year, {usual}; is it per metre?",
+            lowest_is_worst=True,
+        ),
+        _Check(
+            "failure_rate",
+            fixed,
+            fixed > most_fixed,
+            f"is very many faults a year for one branch, {usual}; is it in per cent, or for several years?",
+        ),
+    ]
+
+
+def _length_checks(branches: Rows) -> list[_Check]:
+    length_km = branches.numbers("length_km", 0)
+    all_tiny = length_km.max() < SHORTEST_NETWORK_KM
+    return [
+        _Check(
+            "length_km",
+            length_km,
+            length_km > LONGEST_BRANCH_KM,
+            f"is over {LONGEST_BRANCH_KM:g} km; is it in metres or feet?",
+        ),
+        _Check(
+            "length_km",
+            length_km,
+            all_tiny & (length_km > 0) & (branches.numbers("failure_rate_per_km", 0) > 0),
+            f"is under {1000 * SHORTEST_NETWORK_KM:g} m for every branch; is its unit right?",
+            lowest_is_worst=True,
+        ),
+    ]
+
+
+def _repair_checks(branches: Rows) -> list[_Check]:
+    hours = branches.numbers("repair_hours")
+    can_fail = _faults_a_year(branches) > 0
+    is_line = branches.numbers("failure_rate_per_km", 0) * branches.numbers("length_km", 0) > 0
+    return [
+        _Check(
+            "repair_hours",
+            hours,
+            can_fail & (hours > np.where(is_line, LONGEST_LINE_REPAIR_HOURS, LONGEST_REPAIR_HOURS)),
+            "is over a week for a line, or three months for other plant; is it in minutes?",
+        ),
+        _Check(
+            "repair_hours",
+            hours,
+            can_fail & (hours < SHORTEST_REPAIR_HOURS),
+            f"is under {60 * SHORTEST_REPAIR_HOURS:g} minutes, which no crew manages; is it in days?",
+            lowest_is_worst=True,
+        ),
+    ]
+
+
+def _load_checks(loads: Rows) -> list[_Check]:
+    average_kw = loads.numbers("average_kw")
+    peak_kw = loads.numbers("peak_kw")
+    return [
+        _Check(
+            "average_kw",
+            average_kw,
+            average_kw > LARGEST_LOAD_KW,
+            f"is over {LARGEST_LOAD_KW / 1000:g} MW; is it in watts, or a year's kWh?",
+        ),
+        _Check("peak_kw", peak_kw, peak_kw < average_kw, "is below average_kw; are they swapped?", True),
+    ]
+
+
+def _slow_devices(case: Case) -> list[Fault]:
+    return [
+        Fault(f"devices.{kind}.operating_hours is {device.operating_hours:g} h; is it in minutes?", case._settings_file)
+        for kind, device in case.settings.devices
+        if device.operating_hours > LONGEST_SWITCHING_HOURS
+    ]
+
+
+def nothing_can_fail(case: Case) -> list[Fault]:
+    branches = optional(case, "branches")
+    if not branches or _faults_a_year(branches).any():
+        return []
+    if any(device.failure_rate for _, device in case.settings.devices):
+        return []
+    message = "nothing can fail, so every index is 0: give failure_rate, or failure_rate_per_km and length_km"
+    return [Fault(message, branches.file)]
+
+
+def _idle_network(case: Case, branches: Rows) -> list[Fault]:
+    """A network in which nothing fails, or in which nothing clears a fault."""
+    doubts = []
+    for_restoration = case.settings.restoration.failed_branch is not None
+    rates_lie_elsewhere = any(optional(case, table) for table in ("assets", "sections", "renewal_options"))
+    if not (for_restoration or rates_lie_elsewhere):
+        doubts += nothing_can_fail(case)
+    protected = branches.frame[["device", "far_device"]].isin(CLEARING_KINDS).to_numpy().any()
+    if not protected and not for_restoration:
+        message = "there is no protection (no breaker, recloser or fuse), so every fault trips its whole source"
+        doubts.append(Fault(message, branches.file, column="device"))
+    return doubts

@@ -1,0 +1,1 @@
+"""The placement problem, built from a case."""

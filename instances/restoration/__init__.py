@@ -1,0 +1,1 @@
+"""The restoration problem, built from a case."""

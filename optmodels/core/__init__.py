@@ -1,0 +1,1 @@
+"""What the exact solvers of all studies share. It knows no study."""

@@ -1,0 +1,49 @@
+"""What every study's exact solver does: start from doing nothing, search, and else come closest."""
+
+from abc import ABC, abstractmethod
+from contextlib import suppress
+
+from evaluators.core.incumbent import Goal, Incumbent
+from evaluators.core.scoring import Evaluator
+from evaluators.core.time_budget import OutOfTimeError, TimeBudget
+from instances.arrays import Ints
+from optmodels.core.cut_loop import least_excess, prove
+from optmodels.core.formulation import Formulation
+
+
+class ExactSolver(ABC):
+    """Solves any goal on one problem, so that the points of a front can share what it has built."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+        self._whole: Formulation | None = None
+
+    @abstractmethod
+    def formulate(self, time_budget: TimeBudget) -> Formulation:
+        """The whole problem as one MILP."""
+
+    def search(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
+        prove(self.whole(time_budget), incumbent, time_budget)
+
+    def come_closest(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
+        least_excess(self.whole(time_budget), incumbent, time_budget)
+
+    def whole(self, time_budget: TimeBudget) -> Formulation:
+        self._whole = self._whole or self.formulate(time_budget)
+        return self._whole
+
+    def solve(
+        self, goal: Goal, time_budget: TimeBudget, starts: Ints | None = None, closest: bool = False
+    ) -> Incumbent:
+        """With `closest`, an infeasible problem yields the plan that breaks its limits least."""
+        incumbent = Incumbent(self.evaluator, goal, time_budget)
+        incumbent.offer(self.evaluator.idle())
+        if starts is not None and len(starts):
+            incumbent.offer(starts)
+        with suppress(OutOfTimeError):
+            self.search(incumbent, time_budget)
+            if closest and not incumbent.feasible and not time_budget.over:
+                self.come_closest(
+                    incumbent, time_budget.share(min(1.0, 20 / time_budget.remaining), gap=max(time_budget.gap, 1e-3))
+                )
+        return incumbent

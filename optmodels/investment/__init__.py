@@ -1,0 +1,1 @@
+"""Exact investment. It is built on placement and renewal."""

@@ -1,0 +1,1 @@
+"""Exact placement: one MILP, or a decomposition into feeders."""

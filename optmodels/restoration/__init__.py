@@ -1,0 +1,1 @@
+"""Exact restoration of cold load."""

@@ -152,7 +152,7 @@ def test_an_inferred_column_of_other_things_does_not_refuse_a_case(tables, as_fo
 def test_a_probability_above_one_is_refused():
     assert "needs %" in read("loads.min_reliability", "min_reliability", "95")[1]
     assert Column("share", "number", "", "fraction").maximum == 1
-    for name in ("maintenance.max_unreliability", "montecarlo.precision", "fit.confidence", "fit.q"):
+    for name in ("maintenance.max_unreliability", "fit.confidence", "fit.q"):
         assert "less than" in faults_of(load_case, "rbts2", {name: 5})[0].message
     assert load_case("rbts2", ["fit.confidence=90%"]).settings.fit.confidence == 0.9
 

@@ -10,8 +10,9 @@ import numpy as np
 from evaluators.core.jit import in_threads
 from evaluators.core.time_budget import TimeBudget
 from evaluators.montecarlo.accounting import Customers, Effects, account, effects_of, moments
+from evaluators.montecarlo.as_built import as_built
 from evaluators.montecarlo.sampling import Elements, Events, alias_table, draw_events, outage_of
-from evaluators.network.one_fault import as_built, waiting_zones
+from evaluators.network.one_fault import waiting_zones
 from evaluators.network.segments import SOURCE, Segments
 from evaluators.placement.assessment import LoadFigures, system_indices
 from instances.arrays import Flags, Floats, Ints

@@ -1,16 +1,13 @@
 """The rules for one fault on a fixed network, for the studies that follow faults one by one."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.core.jit import kernel, lean
-from evaluators.network.segments import Segments, cut_into_segments
-from evaluators.placement.evaluator import PlacementEvaluator, plan_islands
+from evaluators.network.segments import Segments
 from instances.arrays import Flags, Floats, Ints
 from instances.network.model import Network
-from instances.placement.problem import PlacementProblem
 
 
 class Switching(NamedTuple):
@@ -57,18 +54,6 @@ def switching(network: Network, segments: Segments) -> Switching:
         ties.other[ready],
         ties.operating_hours[ready],
     )
-
-
-def as_built(problem: PlacementProblem, plan: Ints) -> tuple[Segments, Switching]:
-    network = replace(problem.network, device=problem.devices(plan))
-    segments = cut_into_segments(network, np.zeros(0, np.int64))
-    zones = switching(network, segments)
-    if problem.generators:
-        generators = PlacementEvaluator(replace(problem, network=network, sites=[]), False).layout.generators
-        built = np.ascontiguousarray(plan[len(problem.sites) :], dtype=np.int32)
-        chances = plan_islands(generators, built, np.arange(len(segments), dtype=np.uint32))
-        zones.p_island[: len(chances)] = chances
-    return segments, zones
 
 
 @lean

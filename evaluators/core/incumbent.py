@@ -13,15 +13,17 @@ from instances.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Goal:
-    """Minimise a weighted sum of losses, under the case's limits and these further caps."""
+    """Minimise a weighted sum of objectives, under the case's limits and these further caps."""
 
     weights: Mapping[str, float]
     caps: Mapping[str, float] = field(default_factory=dict)
 
     def vector(self, evaluator: Evaluator) -> Floats:
+        """The weights in the order of the evaluator's objectives."""
         return np.array([self.weights.get(name, 0.0) for name in evaluator.objectives])
 
     def all_caps(self, evaluator: Evaluator) -> dict[str, float]:
+        """For each capped objective, the tighter of the case's limit and this goal's cap."""
         caps = dict(self.caps)
         for _, objective, most in evaluator.limits:
             caps[objective] = min(most, caps.get(objective, math.inf))
@@ -32,9 +34,12 @@ class Incumbent:
     """The best plan so far as the evaluator sees it, and the best bound. Every exact solver returns one."""
 
     def __init__(self, evaluator: Evaluator, goal: Goal, time_budget: TimeBudget) -> None:
-        self.evaluator, self.goal, self.time_budget = evaluator, goal, time_budget
+        self.evaluator = evaluator
+        self.goal = goal
+        self.time_budget = time_budget
         self.plan: Ints | None = None
-        self.value = self.violation = math.inf
+        self.value = math.inf
+        self.violation = math.inf
         self.bound = -math.inf  # infinite once no feasible plan is proven to exist
 
     @property
@@ -43,13 +48,16 @@ class Incumbent:
 
     @property
     def upper(self) -> float:
+        """The upper bound on the optimum that the plan gives."""
         return self.value if self.feasible else math.inf
 
     @property
     def settled(self) -> bool:
+        """Whether the plan is proven optimal, or it is proven that no plan is feasible."""
         return self.bound == math.inf or self.time_budget.closed(self.upper, self.bound)
 
     def judge(self, plans: Ints) -> tuple[Floats, Floats]:
+        """Each plan's value under the goal, and its violation of the limits and the caps."""
         objective_values, violation = self.evaluator.score(plans)
         self.time_budget.count(len(objective_values))
         for name, most in self.goal.caps.items():
@@ -61,9 +69,12 @@ class Incumbent:
         self.consider(np.atleast_2d(plans), *self.judge(plans))
 
     def consider(self, plans: Ints, values: Floats, violation: Floats) -> None:
+        """As `offer`, for plans that are scored already. Less violation wins, and then the lower value."""
         best = int(np.lexsort((values, violation))[0])
         if (violation[best], values[best]) < (self.violation, self.value):
-            self.plan, self.value, self.violation = (plans[best].copy(), float(values[best]), float(violation[best]))
+            self.plan = plans[best].copy()
+            self.value = float(values[best])
+            self.violation = float(violation[best])
             self.raise_bound(self.bound)
 
     def raise_bound(self, bound: float) -> None:

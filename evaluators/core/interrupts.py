@@ -38,9 +38,11 @@ def _on_signal(number: int, frame: FrameType | None) -> None:
     now = time.monotonic()
     if _state.asked_at is None:
         _state.asked_at = now
-    insists = number == signal.SIGINT and now - _state.asked_at > _ECHO_SECONDS
+    is_second_ctrl_c = number == signal.SIGINT and now - _state.asked_at > _ECHO_SECONDS
     may_raise = [listener() for listener in _state.listeners]
-    if (_state.listeners or _state.has_results) and not (insists and all(may_raise)):
+    has_work_to_keep = bool(_state.listeners) or _state.has_results
+    gives_up = is_second_ctrl_c and all(may_raise)
+    if has_work_to_keep and not gives_up:
         return
     if _state.is_command and _is_fragile(frame):
         leave("Interrupted.")

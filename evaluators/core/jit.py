@@ -1,23 +1,23 @@
-"""How kernels are compiled, cached and spread over threads."""
+"""How kernels run: compiled by numba, and spread over threads. A kernel is a function of numbers and arrays."""
 
-import hashlib
 import os
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
+
+from evaluators.core.kernel_cache import cache_folder
+from evaluators.core.numba_internals import NO_C_WRAPPER, NO_REFERENCE_COUNTS, ignore_literals
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_PACKAGES = ("instances", "evaluators", "optmodels", "heuristics")
+_LEAST_MICROSECONDS_PER_THREAD = 500  # less work is not worth handing over
+_MICROSECONDS_PER_ROUND = 5000
+_MOST_ROUNDS = 16
 _threads: ContextVar[int] = ContextVar("threads", default=numba.config.NUMBA_NUM_THREADS)
 
 
@@ -28,53 +28,26 @@ def kernel(function: Function) -> Function:
 
 def lean(function: Function) -> Function:
     """A hot kernel that makes no array, and so need not count references to those that it is given."""
-    return _compiled(function, _nrt=False)
+    return _compiled(function, **NO_REFERENCE_COUNTS)
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    root, usual = cache_root(), numba.config.CACHE_DIR
-    # numba misses changes to a callee in another file, so the folder is named after those files too.
-    numba.config.CACHE_DIR = str(root / _digest(function.__module__)) if root else usual
+    folder = cache_folder(function.__module__)
+    usual_folder = numba.config.CACHE_DIR
+    if folder:
+        numba.config.CACHE_DIR = str(folder)  # numba reads this as it decorates the function
     try:
-        compile_ = numba.njit(nogil=True, cache=root is not None, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, _ignoring_literals(compile_(function)))
+        decorate = numba.njit(nogil=True, cache=folder is not None, error_model="numpy", **NO_C_WRAPPER, **options)
+        dispatcher = decorate(function)
     finally:
-        numba.config.CACHE_DIR = usual
-
-
-def _ignoring_literals(dispatcher: Any) -> Any:
-    """numba would compile a kernel anew for every constant that another kernel passes to it."""
-    if template := getattr(dispatcher, "get_call_template", None):
-        dispatcher.get_call_template = lambda args, keywords: template(
-            tuple(map(numba.types.unliteral, args)), keywords
-        )
-    return dispatcher
-
-
-@cache
-def cache_root() -> Path | None:
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("feederopt"))
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        return None
-    return root
-
-
-@cache
-def _digest(name: str) -> str:
-    module = sys.modules[name]
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    origins = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
-    for origin in sorted(origins - {name}):
-        if origin.partition(".")[0] in _PACKAGES:
-            digest.update(_digest(origin).encode())
-    return digest.hexdigest()[:16]
+        numba.config.CACHE_DIR = usual_folder
+    ignore_literals(dispatcher)
+    return cast(Function, dispatcher)
 
 
 @contextmanager
 def threads(count: int) -> Iterator[None]:
+    """Within this, `in_threads` uses at most `count` threads."""
     token = _threads.set(count)
     try:
         yield
@@ -94,11 +67,14 @@ def _pool(count: int, _process: int) -> ThreadPoolExecutor:
 
 def in_threads(work: Callable[[slice], object], items: int, microseconds_each: float) -> None:
     """Calls `work` on slices that cover `range(items)`. Each item must write only its own results."""
-    count = min(thread_count(), items, int(items * microseconds_each / 500))
-    if count <= 1:
+    microseconds = items * microseconds_each
+    busy_threads = min(thread_count(), items, int(microseconds / _LEAST_MICROSECONDS_PER_THREAD))
+    if busy_threads <= 1:
         work(slice(0, items))
         return
-    # Many parts for long work, so that no thread waits long for a slower one at the end.
-    parts = min(items, count * min(16, 1 + int(items * microseconds_each / 5000)))
+    # Long work is dealt out in several rounds, so that no thread waits long for a slower one at the end.
+    rounds = min(_MOST_ROUNDS, 1 + int(microseconds / _MICROSECONDS_PER_ROUND))
+    parts = min(items, busy_threads * rounds)
     edges = [items * part // parts for part in range(parts + 1)]
-    list(_pool(thread_count(), os.getpid()).map(work, [slice(*edge) for edge in pairwise(edges)]))
+    slices = [slice(start, stop) for start, stop in pairwise(edges)]
+    list(_pool(thread_count(), os.getpid()).map(work, slices))

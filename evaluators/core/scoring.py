@@ -27,7 +27,7 @@ class Violation(NamedTuple):
 
 
 class Limit(NamedTuple):
-    """A cap on a loss, named after its setting."""
+    """A cap on an objective as it is minimised, named after its setting."""
 
     name: str
     objective: str
@@ -35,6 +35,7 @@ class Limit(NamedTuple):
 
 
 def excess(value: Floats | float, most: float) -> Floats:
+    """How far a value is above its cap, as a share of the cap; 0 if it is within it."""
     over = (np.asarray(value) - most) / (abs(most) or 1.0)
     return np.where(over > TOLERANCE, over, 0.0)
 
@@ -44,6 +45,8 @@ def limits_given(*limits: tuple[str, str, float | None]) -> list[Limit]:
 
 
 class Evaluator(ABC):
+    """Scores plans. Solvers only propose them; what is reported always comes from here."""
+
     objectives: tuple[str, ...]
     maximised: tuple[str, ...] = ()
     choices: Ints  # how many values each decision may take
@@ -51,9 +54,10 @@ class Evaluator(ABC):
 
     @abstractmethod
     def measure(self, plans: Ints) -> Scores:
-        """The losses, and the violation of any limit that is not in `limits`."""
+        """The objective values, and the violation of any limit that is not in `limits`."""
 
     def other_violations(self, plan: Ints) -> list[Violation]:
+        """The breaches of any limit that is not in `limits`."""
         return []
 
     def score(self, plans: Ints) -> Scores:
@@ -66,18 +70,20 @@ class Evaluator(ABC):
         return -1 if objective in self.maximised else 1
 
     def values(self, plan: Ints) -> dict[str, float]:
-        objective_values = self.score(plan).objective_values[0].tolist()
-        return {
-            name: self.sign(name) * loss + 0.0 for name, loss in zip(self.objectives, objective_values, strict=True)
-        }
+        """One plan's objectives as the user reads them: a maximised one has its own sign again."""
+        minimised = self.score(plan).objective_values[0].tolist()
+        # Adding 0.0 turns -0.0 into 0.0.
+        return {name: self.sign(name) * value + 0.0 for name, value in zip(self.objectives, minimised, strict=True)}
 
     def violations(self, plan: Ints) -> list[Violation]:
         values = self.values(plan)
-        return [
-            Violation(name, values[objective], self.sign(objective) * most)
-            for name, objective, most in self.limits
-            if excess(self.sign(objective) * values[objective], most)
-        ] + self.other_violations(plan)
+        found = []
+        for name, objective, most in self.limits:
+            sign = self.sign(objective)
+            if excess(sign * values[objective], most):
+                found.append(Violation(name, values[objective], sign * most))
+        return found + self.other_violations(plan)
 
     def idle(self) -> Ints:
+        """The plan that does nothing."""
         return np.zeros(len(self.choices), dtype=np.int32)

@@ -24,8 +24,13 @@ class Progress(NamedTuple):
     bound: float
 
 
+_NO_PROGRESS = Progress(0.0, 0, math.inf, -math.inf)
+
+
 @dataclass
 class Record:
+    """What has happened in one solve. A time budget and all its shares write to the same record."""
+
     started: float = field(default_factory=clock)
     evaluations: int = 0
     interrupted: bool = False
@@ -40,12 +45,14 @@ class OutOfTimeError(Exception):
 
 @dataclass(frozen=True)
 class TimeBudget:
+    """When a solver must stop: after `seconds`, after `max_evaluations`, at a relative `gap`, or at Ctrl-C."""
+
     seconds: float = math.inf
     max_evaluations: int | None = None
     gap: float = 1e-4
     seed: int = 0
-    watcher: Callable[[str], None] | None = None
-    reporting: bool = True
+    watcher: Callable[[str], None] | None = None  # is told the progress in words
+    reporting: bool = True  # whether `report` adds to the history
     record: Record = field(default_factory=Record)
 
     @property
@@ -72,20 +79,26 @@ class TimeBudget:
         )
 
     def closed(self, best: float, bound: float) -> bool:
+        """Whether the gap between the two is small enough to count as a proof."""
         return relative_gap(best, bound) <= self.gap + 1e-9
 
     def count(self, evaluations: int) -> None:
         self.record.evaluations += evaluations
 
     def report(self, best: float = math.inf, bound: float = -math.inf) -> None:
-        """Both values are to be minimised."""
+        """Notes any progress in the best value or in its lower bound."""
+        if not self.reporting:
+            return
         history = self.record.history
+        last = history[-1] if history else _NO_PROGRESS
         if history:
-            best, bound = min(best, history[-1].best), max(bound, history[-1].bound)
-        if self.reporting and (best, bound) != (history[-1][2:] if history else (math.inf, -math.inf)):
-            history.append(Progress(self.elapsed, self.record.evaluations, best, bound))
-            proof = f", gap {relative_gap(best, bound):.2%}" if math.isfinite(best - bound) else ""
-            self.say(f"best {abs(best):,.6g}{proof}" if math.isfinite(best) else "no feasible plan yet")
+            best = min(best, last.best)
+            bound = max(bound, last.bound)
+        if best == last.best and bound == last.bound:
+            return
+        history.append(Progress(self.elapsed, self.record.evaluations, best, bound))
+        proof = f", gap {relative_gap(best, bound):.2%}" if math.isfinite(best - bound) else ""
+        self.say(f"best {abs(best):,.6g}{proof}" if math.isfinite(best) else "no feasible plan yet")
 
     def say(self, message: str) -> None:
         if self.watcher:

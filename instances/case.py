@@ -44,16 +44,17 @@ class Rows:
         return Rows(self.table, self.file, self.frame[mask], self.unread, self.absent)
 
     def fault(self, row: int, column: str | None, message: str) -> Fault:
-        """Where a needed column is missing, every row gives the same fault, which a refusal lists once."""
+        """Where a needed column is missing, every row gives the same problem, which a refusal lists once."""
         if column in self.absent and message.startswith(("is needed", "is blank")):
             reason = message.removeprefix("is blank, but ")
-            return Fault(
-                f"is missing from the header; {'it ' if reason == message else ''}{reason}", self.file, column=column
-            )
+            if reason == message:
+                reason = f"it {message}"
+            return Fault(f"is missing from the header; {reason}", self.file, column=column)
         label = self.frame.at[row, (self.table.key or self.table.names)[0]]
         return Fault(message, self.file, int(row), column, label if isinstance(label, str) else None)
 
     def faults(self, mask: Any, column: str, message: str) -> list[Fault]:
+        """The same problem in each row that `mask` picks."""
         return list(dict.fromkeys(self.fault(row, column, message) for row in self.frame.index[mask]))
 
 

@@ -12,11 +12,12 @@ FOLDER = Path(__file__).parent / "data"
 
 
 def own_or_built_in(case: Case, name: str) -> Rows:
+    if own := optional(case, name):
+        return own
     faults: list[Fault] = []
     table = TABLES[name]
-    rows = optional(case, name) or read_table(
-        read_csv(FOLDER / f"{name}.csv", table.names, []), table, Files(), faults, []
-    )
+    sheet = read_csv(FOLDER / f"{name}.csv", table.names, [])
+    rows = read_table(sheet, table, Files(), faults, [])
     if rows is None:
         raise InputError(*faults)
     return rows

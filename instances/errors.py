@@ -13,7 +13,7 @@ from types import ModuleType
 
 @dataclass(frozen=True)
 class Fault:
-    """One thing wrong with the input. `row` is the line or spreadsheet row, counted from 1."""
+    """A problem in the input, not an electrical fault. `row` is the line or spreadsheet row, counted from 1."""
 
     message: str
     file: str | None = None

@@ -6,7 +6,8 @@ import numpy as np
 
 from instances.case import Case, needed, optional
 from instances.errors import Fault, InputError
-from instances.network.model import Network, build_network
+from instances.network.building import build_network
+from instances.network.model import Network
 from instances.network.plausibility import ROWS_NAMED, doubts_about_tables
 
 MOST_SAIFI = 20.0

@@ -13,7 +13,8 @@ from instances.arrays import Floats, Ints
 from instances.case import Case, Rows, needed, optional
 from instances.errors import refuse
 from instances.maintenance.fuzzy import RuleBase, build_rule_base
-from instances.network.model import Network, build_network
+from instances.network.building import build_network
+from instances.network.model import Network
 from instances.schema.maintenance import Maintenance
 
 

@@ -25,14 +25,17 @@ class PresentValue:
 
     @property
     def upkeep(self) -> float:
+        """The present value of a cost of 1 in every year."""
         return float(self.discount.sum())
 
     @property
     def outage(self) -> float:
+        """The present value of a yearly cost that starts at 1 and grows with the load."""
         return float(self.discount @ self.growth)
 
     @property
     def capital(self) -> float:
+        """The present value of investing 1."""
         return float(self.discount @ self.capital_charge)
 
 
@@ -69,6 +72,7 @@ class OutageCosts:
 
 
 def _extended(hours: Floats, per_kw: Floats, at: Floats) -> Floats:
+    """Interpolates a damage curve, and continues its last slope beyond its last point."""
     slope = (per_kw[-1] - per_kw[-2]) / (hours[-1] - hours[-2]) if len(hours) > 1 else 0.0
     return np.asarray(np.interp(at, hours, per_kw) + slope * np.maximum(at - hours[-1], 0))
 
@@ -76,50 +80,65 @@ def _extended(hours: Floats, per_kw: Floats, at: Floats) -> Floats:
 def build_outage_costs(case: Case, loads: Rows) -> OutageCosts:
     economics = case.settings.economics
     faults: list[Fault] = []
-    sectors, damage = optional(case, "sectors"), optional(case, "damage")
+    sectors = optional(case, "sectors")
     per_kwh = {spelling(row["sector"]): row["cost_per_kwh"] for _, row in sectors.records()} if sectors else {}
-    names, hours, per_kw = _damage_curves(damage, faults) if damage else ([], np.arange(2.0), np.zeros((0, 2)))
+    curve_sectors, curve_hours, curve_per_kw = _damage_curves(optional(case, "damage"), faults)
     keys = [None if sector is None else spelling(sector) for sector in loads.texts("sector")]
-    known = [*per_kwh, *names]
-    if known and "outage_cost_per_kwh" not in economics.model_fields_set:
-        faults += [
-            loads.fault(
-                row, "sector", f"has no cost, nor is economics.outage_cost_per_kwh set{suggestion(key or '', known)}"
-            )
-            for row, key in zip(loads.frame.index, keys, strict=True)
-            if key not in known
-        ]
-    elif known and (others := [s for s in dict.fromkeys(loads.texts("sector")) if s and spelling(s) not in known]):
-        logging.getLogger("feederopt").warning(
-            "%s: these sectors have no cost, and take economics.outage_cost_per_kwh: %s", loads.file, listing(others)
-        )
+    priced = [*per_kwh, *curve_sectors]
+    if priced and "outage_cost_per_kwh" in economics.model_fields_set:
+        _warn_of_unpriced_sectors(loads, priced)
+    elif priced:
+        faults += _unpriced_loads(loads, keys, priced)
     month, weekday, hour = _time_factors(optional(case, "time_factors"), faults)
     refuse(faults)
-    curve = np.array([names.index(key) if key in names else -1 for key in keys], dtype=np.int64)
+    curve = np.array([curve_sectors.index(key) if key in curve_sectors else -1 for key in keys], dtype=np.int64)
     flat = np.array([per_kwh.get(key or "", economics.outage_cost_per_kwh) for key in keys])
     return OutageCosts(
-        np.where(curve < 0, flat, 0.0),
-        curve,
-        hours,
-        per_kw,
-        economics.operator_cost_per_kwh,
-        economics.society_cost_per_kwh,
-        month[_MONTH_OF_DAY],
-        weekday,
-        hour,
+        customer_per_kwh=np.where(curve < 0, flat, 0.0),
+        curve=curve,
+        curve_hours=curve_hours,
+        curve_per_kw=curve_per_kw,
+        operator_per_kwh=economics.operator_cost_per_kwh,
+        society_per_kwh=economics.society_cost_per_kwh,
+        day_factor=month[_MONTH_OF_DAY],
+        weekday_factor=weekday,
+        hour_factor=hour,
     )
 
 
-def _damage_curves(damage: Rows, faults: list[Fault]) -> tuple[list[str], Floats, Floats]:
+def _unpriced_loads(loads: Rows, keys: list[str | None], priced: list[str]) -> list[Fault]:
+    message = "has no cost, nor is economics.outage_cost_per_kwh set"
+    return [
+        loads.fault(row, "sector", message + suggestion(key or "", priced))
+        for row, key in zip(loads.frame.index, keys, strict=True)
+        if key not in priced
+    ]
+
+
+def _warn_of_unpriced_sectors(loads: Rows, priced: list[str]) -> None:
+    others = [sector for sector in dict.fromkeys(loads.texts("sector")) if sector and spelling(sector) not in priced]
+    if others:
+        logging.getLogger("feederopt").warning(
+            "%s: these sectors have no cost, and take economics.outage_cost_per_kwh: %s", loads.file, listing(others)
+        )
+
+
+def _damage_curves(damage: Rows | None, faults: list[Fault]) -> tuple[list[str], Floats, Floats]:
+    """The sectors that have a curve, one grid of hours for all, and the cost per kW by sector and hour."""
+    if not damage:
+        return [], np.arange(2.0), np.zeros((0, 2))
     frame = damage.frame.sort_values("duration_hours")
     grid = np.unique([0.0, 1.0, *frame["duration_hours"]])
-    names, curves = [], []
+    names = []
+    curves = []
     for name, points in frame.groupby(frame["sector"].map(spelling)):
         for row in points.index[points["cost_per_kw"].diff() < 0]:
             faults.append(damage.fault(row, "cost_per_kw", "is less than that of a shorter interruption"))
-        hours, per_kw = points["duration_hours"].to_numpy(), points["cost_per_kw"].to_numpy()
+        hours = points["duration_hours"].to_numpy()
+        per_kw = points["cost_per_kw"].to_numpy()
         if hours[0] > 0:
-            hours, per_kw = np.append(0.0, hours), np.append(0.0, per_kw)
+            hours = np.append(0.0, hours)
+            per_kw = np.append(0.0, per_kw)
         names.append(name)
         curves.append(_extended(hours, per_kw, grid))
     return names, grid, np.array(curves)
@@ -127,10 +146,12 @@ def _damage_curves(damage: Rows, faults: list[Fault]) -> tuple[list[str], Floats
 
 def _time_factors(rows: Rows | None, faults: list[Fault]) -> list[Floats]:
     factors = {period: np.ones(last - first + 1) for period, (first, last) in _PERIODS.items()}
-    for row, cells in rows.records() if rows else ():
+    if not rows:
+        return list(factors.values())
+    for row, cells in rows.records():
         first, last = _PERIODS[cells["period"]]
         if first <= cells["number"] <= last:
             factors[cells["period"]][int(cells["number"]) - first] = cells["factor"]
-        elif rows:
+        else:
             faults.append(rows.fault(row, "number", f"must be from {first} to {last} for the {cells['period']}"))
     return list(factors.values())

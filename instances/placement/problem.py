@@ -13,9 +13,10 @@ import numpy as np
 from instances.arrays import Flags, Floats, Ints
 from instances.case import Case, Rows, needed, optional, setting_fault
 from instances.errors import InputError, refuse
+from instances.network.building import build_network
 from instances.network.economics import OutageCosts, PresentValue, build_outage_costs, present_value_factors
 from instances.network.islanding import Islanding, build_islanding
-from instances.network.model import KINDS, OUTSIDE, Network, build_network
+from instances.network.model import KINDS, OUTSIDE, Network
 from instances.placement.substations import Substations, build_substations
 from instances.schema import Settings
 

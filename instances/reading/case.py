@@ -11,7 +11,7 @@ import pandas as pd
 
 from instances.case import Case, Rows
 from instances.errors import Fault, InputError, Lookalikes, carrying, require_known, suggestion
-from instances.network.model import network_faults
+from instances.network.checks import network_faults
 from instances.reading.headers.locating import has_our_names
 from instances.reading.headers.names import ColumnMap
 from instances.reading.settings import Overrides, flattened, is_column_setting, parse_overrides, stated, validate

@@ -8,7 +8,8 @@ import numpy as np
 from instances.arrays import Floats, Ints
 from instances.case import Case, needed, setting_fault
 from instances.errors import InputError, refuse, suggestion
-from instances.network.model import Network, build_network
+from instances.network.building import build_network
+from instances.network.model import Network
 from instances.restoration.load_model import LoadModel, build_load_model
 from instances.schema.restoration import Restoration
 

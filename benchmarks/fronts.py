@@ -15,15 +15,15 @@ def _volume(front: feederopt.Front, exact: feederopt.Front) -> float:
 
 
 def rows() -> Iterator[Row]:
-    yield "Case", "Exact front", "NSGA-II", "MOLA", "Target"
-    for study, name, points, target in (
-        ("placement", "placement-small", 200, "99 %"),
-        ("placement", "rbts2", 200, "99 %"),
-        ("placement", "rbts2-upgrades", 200, "99 %"),
-        ("maintenance", "maintenance-28", 20, "95 %"),
+    yield "Case", "Exact front", "NSGA-II", "MOLA"
+    for study, name, points in (
+        ("placement", "placement-small", 200),
+        ("placement", "rbts2", 200),
+        ("placement", "rbts2-upgrades", 200),
+        ("maintenance", "maintenance-28", 20),
     ):
         exact = feederopt.front(study, name, points=points, time_limit=120)
         shares = (
             _volume(feederopt.front(study, name, solver=s), exact) / _volume(exact, exact) for s in ("nsga2", "mola")
         )
-        yield name, f"{len(exact.points)}{', complete' * exact.complete}", *(f"{share:.1%}" for share in shares), target
+        yield name, f"{len(exact.points)}{', complete' * exact.complete}", *(f"{share:.1%}" for share in shares)

@@ -1,4 +1,4 @@
-"""The evaluators on one core, each beside its peer."""
+"""The evaluators on one core, each beside another program that does similar work."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -35,7 +35,7 @@ def _two_threads(name: str, work: Callable[[], object]) -> Row:
         with threads(count):
             return seconds(work, 2)
 
-    return f"{name}, two threads against one", _ratio(partial(timed, 1), partial(timed, 2)), "", "1.7 times"
+    return f"{name}, two threads against one", _ratio(partial(timed, 1), partial(timed, 2)), ""
 
 
 def _placement(lines: int) -> Iterator[Row]:
@@ -52,11 +52,10 @@ def _placement(lines: int) -> Iterator[Row]:
         f"Analytic evaluator, {lines:,} lines, new devices on a quarter",
         f"{1e6 * ours:.0f} µs a plan ({1 / ours:,.0f} a second)",
         f"OpenDSS RelCalc {1e6 * theirs:,.0f} µs: {theirs / ours:.1f} times",
-        "4 times" + ", 30,000 a second" * (lines == 1000),
     )
     if lines == 1000:
         rate = len(dense) / _alone(partial(evaluator.score, dense))
-        yield "The same, new devices on three quarters", f"{rate:,.0f} a second", "", ""
+        yield "The same, new devices on three quarters", f"{rate:,.0f} a second", ""
         yield _two_threads("Analytic evaluator", partial(evaluator.score, np.tile(plans, (4, 1))))
 
 
@@ -72,7 +71,6 @@ def _power_flow() -> Iterator[Row]:
         "Power flow, case33bw",
         f"{1e6 * ours:.1f} µs",
         f"pandapower {1e3 * theirs:.1f} ms: {theirs / ours:,.0f} times",
-        "100 times",
     )
 
 
@@ -81,12 +79,12 @@ def _monte_carlo() -> Iterator[Row]:
     million = partial(feederopt.evaluate, case, "montecarlo", years=1_000_000)
     plain = partial(PlainSimulation(case).run, 20_000)
     peer = f"plain Python: {_ratio(lambda: 50 * seconds(plain), partial(_alone, million))}"
-    yield "Monte Carlo, a million years of RBTS Bus 2", f"{_alone(million):.2f} s", peer, "2 s, 50 times"
+    yield "Monte Carlo, a million years of RBTS Bus 2", f"{_alone(million):.2f} s", peer
     yield _two_threads("Monte Carlo", partial(million, years=4_000_000))
     memory = [
         command("evaluate", "rbts2", "--method", "montecarlo", "--years", n)[1] for n in (10**6, 10**6, 3 * 10**7)
     ]
-    yield "Its memory, for 1 and for 30 million years", f"{memory[1]:.2f} and {memory[2]:.2f} GB", "", "no growth"
+    yield "Its memory, for 1 and for 30 million years", f"{memory[1]:.2f} and {memory[2]:.2f} GB", ""
 
 
 def _maintenance() -> Iterator[Row]:
@@ -95,11 +93,11 @@ def _maintenance() -> Iterator[Row]:
     searched = encoding.decode(encoding.repair(encoding.sample(30_000, random), random))
     dense = random.integers(evaluator.choices, size=searched.shape, dtype=np.int32)
     rates = [len(plans) / _alone(partial(evaluator.score, plans)) for plans in (searched, dense)]
-    yield "Schedules of maintenance-28, within the task caps", f"{rates[0]:,.0f} a second", "", "200,000"
-    yield "The same, a random level in every month", f"{rates[1]:,.0f} a second", "", ""
+    yield "Schedules of maintenance-28, within the task caps", f"{rates[0]:,.0f} a second", ""
+    yield "The same, a random level in every month", f"{rates[1]:,.0f} a second", ""
 
 
 def rows() -> Iterator[Row]:
-    yield "Work", "feederopt", "Peer", "Target"
+    yield "Work", "feederopt", "Compared with"
     for part in (_placement(1000), _placement(10_000), _power_flow(), _monte_carlo(), _maintenance()):
         yield from part

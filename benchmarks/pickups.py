@@ -1,4 +1,4 @@
-"""The thesis's four algorithms on its budget of 120 x 1,000 evaluations, in both encodings."""
+"""The four algorithms of Alnujaimi's thesis, with its 120,000 evaluations, searching orders and searching delays."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Exact solves at size, each as a whole process on all cores."""
+"""Exact solves of large cases, each as a whole process on all cores."""
 
 import json
 import tempfile
@@ -51,35 +51,33 @@ def _records(sections: int) -> feederopt.Case:
 
 
 def rows() -> Iterator[Row]:
-    yield "Problem", "Time", "Memory", "Gap", "Peer", "Target"
+    yield "Problem", "Time", "Memory", "Gap", "Compared with"
     warm_up = ("placement-300", "renewal-20", "investment-20", "maintenance-10", "restoration-40")
     for name in warm_up:
         feederopt.solve(name.split("-")[0], f"bench-{name}", time_limit=3)
-    for title, case, target in (
-        ("one feeder of 1,000 branches, no budget", _budgeted(1000, 1000, None), "30 s"),
-        ("one feeder of 300 branches, tight budget", _budgeted(300, 300, 170), "0.1 % in 10 s"),
-        ("1,000 branches in 10 feeders, budget", _budgeted(1000, 100, 500), ""),
+    for title, case in (
+        ("one feeder of 1,000 branches, no budget", _budgeted(1000, 1000, None)),
+        ("one feeder of 300 branches, tight budget", _budgeted(300, 300, 170)),
+        ("1,000 branches in 10 feeders, budget", _budgeted(1000, 100, 500)),
     ):
-        yield f"Placement, {title}", *_solved("placement", case), _single_milp(case), target
-    for size, target in ((10_000, "0.5 % in 120 s and 2 GB"), (100_000, "about linear")):
+        yield f"Placement, {title}", *_solved("placement", case), _single_milp(case)
+    for size in (10_000, 100_000):
         title = f"Placement, {size:,} branches in {size // 100:,} feeders, budget"
-        yield title, *_solved("placement", _budgeted(size, 100, 500)), "", target
+        yield title, *_solved("placement", _budgeted(size, 100, 500)), ""
     yield (
         "Renewal, 5,000 sections of 8 options",
         *_solved("renewal", feederopt.generate("renewal", 5000)),
         "",
-        "0.01 % in 20 s and 1 GB",
     )
-    yield "Investment, morocco-55", *_solved("investment", feederopt.load("morocco-55")), "", "0.1 % in 60 s"
+    yield "Investment, morocco-55", *_solved("investment", feederopt.load("morocco-55")), ""
     large = _solved("maintenance", feederopt.generate("maintenance", 750), "--time-limit", 280)
-    yield "Maintenance, 750 assets over 24 months", *large, "", "a plan and a bound in 300 s and 4 GB"
+    yield "Maintenance, 750 assets over 24 months", *large, ""
     slowest = feederopt.load("restoration-10", {"restoration": {"load_factor": 1.3, "step_minutes": 15}})
-    yield "Restoration, restoration-10 at 1.3 times the load", *_solved("restoration", slowest), "", "proof in 20 s"
+    yield "Restoration, restoration-10 at 1.3 times the load", *_solved("restoration", slowest), ""
     yield (
         "Restoration, 100 loads",
         *_solved("restoration", feederopt.generate("restoration", 100), "--time-limit", 50),
         "",
-        "a plan in 60 s",
     )
     yield (
         "Fit and forecast, 1,000 sections",
@@ -87,10 +85,9 @@ def rows() -> Iterator[Row]:
         "",
         "",
         "",
-        "10 s",
     )
     repairs = {"durations": pd.DataFrame({"stage": ["repair"], "distribution": ["exponential"]})}
     for demand, start in (("steady demand", None), ("demand by the weather", "2018-07-03 12:00")):
         case = feederopt.load("restoration-10", {"restoration.start": start}, tables=repairs)
         took = seconds(partial(feederopt.evaluate, case, clpu="optimal", years=10_000), 1)
-        yield f"10,000 years with optimised restoration, random repairs, {demand}", f"{took:.1f} s", "", "", "", "60 s"
+        yield f"10,000 years with optimised restoration, random repairs, {demand}", f"{took:.1f} s", "", "", ""

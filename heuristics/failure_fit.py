@@ -24,7 +24,11 @@ class _Likelihood(Problem):
 
     def parameters(self, genes: Floats) -> Floats:
         count = float(len(self.records[0]))
-        return np.array([(best_alpha(*self.records, np.exp(b), q, count), np.exp(b), q) for b, q in genes])
+        rows = []
+        for log_beta, q in genes:
+            beta = np.exp(log_beta)
+            rows.append((best_alpha(*self.records, beta, q, count), beta, q))
+        return np.array(rows)
 
     def _evaluate(self, genes: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
         out["F"] = -log_likelihoods(*self.records, self.parameters(genes))

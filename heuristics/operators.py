@@ -10,12 +10,8 @@ from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 
 from heuristics.encodings.base import Encoding, Random
+from heuristics.progress import progress
 from instances.arrays import Flags, Floats
-
-
-def progress(algorithm: Any) -> float:
-    """How much of its budget a run has used, from 0 to 1."""
-    return float(np.clip(algorithm.termination.perc, 0.0, 1.0))
 
 
 class _Encoded:
@@ -37,6 +33,9 @@ class EncodedRepair(_Encoded, Repair):
         self.random = np.random.default_rng([seed, 1])
 
     def _do(self, problem: Any, genes: Floats, **_: Any) -> Floats:
+        return self.repaired(genes)
+
+    def repaired(self, genes: Floats) -> Floats:
         return self.encoding.repair(np.clip(genes, 0, self.encoding.upper), self.random)
 
 
@@ -70,14 +69,14 @@ class NonUniformMutation(Mutation):
 
     def __init__(self, gene_prob: float = 0.05, b: float = 6.0) -> None:
         super().__init__()
-        self.gene_prob, self.b = gene_prob, b
+        self.gene_prob = gene_prob
+        self.b = b
 
     def _do(self, problem: Any, genes: Floats, *_: Any, random_state: Random, algorithm: Any, **__: Any) -> Floats:
         chosen, upwards, size = random_state.random((3, *genes.shape))
         share = 1 - size ** ((1 - progress(algorithm)) ** self.b)
-        return np.asarray(
-            genes + (chosen < self.gene_prob) * share * (np.where(upwards < 0.5, problem.xu, problem.xl) - genes)
-        )
+        bound = np.where(upwards < 0.5, problem.xu, problem.xl)
+        return np.where(chosen < self.gene_prob, genes + share * (bound - genes), genes)
 
 
 class SameGenes(DuplicateElimination):
@@ -86,7 +85,8 @@ class SameGenes(DuplicateElimination):
     def _do(self, population: Any, other: Any, is_duplicate: Flags) -> Flags:
         seen = set() if other is None else {individual.X.tobytes() for individual in other}
         for index, individual in enumerate(population):
-            is_duplicate[index] = (key := individual.X.tobytes()) in seen
+            key = individual.X.tobytes()
+            is_duplicate[index] = key in seen
             if other is None:
                 seen.add(key)
         return is_duplicate

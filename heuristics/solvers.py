@@ -1,4 +1,7 @@
-"""The heuristics by name. Each maker's keyword arguments are the parameters that a user may set."""
+"""The heuristics by name. Each maker's keyword arguments are the parameters that a user may set.
+
+A new algorithm needs a maker here and a line in MAKERS, and in FOR_FRONTS if it handles several objectives.
+"""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -41,9 +44,11 @@ def _genetic(kind: type) -> Callable[..., Any]:
     ) -> Any:
         """`mutation` (per gene), `alpha` and `b` belong to the real-coded operators."""
         if encoding.discrete:
-            cross, mutate = EncodedCrossover(encoding, crossover), EncodedMutation(encoding)
+            cross = EncodedCrossover(encoding, crossover)
+            mutate = EncodedMutation(encoding)
         else:
-            cross, mutate = BlendCrossover(alpha, crossover), NonUniformMutation(mutation, b)
+            cross = BlendCrossover(alpha, crossover)
+            mutate = NonUniformMutation(mutation, b)
         distinct = SameGenes() if encoding.discrete else False
         algorithm = kind(population, crossover=cross, mutation=mutate, eliminate_duplicates=distinct, **common)
         algorithm.mating.n_max_iterations = 1 if len(encoding.upper) > 8 else 5  # each retry costs a generation's time
@@ -131,7 +136,8 @@ def defaults(name: str) -> dict[str, Any]:
 
 
 def checked_parameters(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    known, values = defaults(name), {}
+    known = defaults(name)
+    values = {}
     for key, value in given.items():
         require_known(f"parameter of {name}", key, known)
         if key in _CHOICES:
@@ -147,7 +153,12 @@ def _checked_number(key: str, value: Any, kind: type) -> Any:
     with suppress(ValueError):
         if least <= (number := kind(str(value))) <= most:
             return number
-    what = "whole number" if kind is int else "probability" if most == 1 else "number"
+    if kind is int:
+        what = "whole number"
+    elif most == 1:
+        what = "probability"
+    else:
+        what = "number"
     raise InputError(f"the parameter {key} = {value!r} must be a {what} from {least:,} to {most:,}")
 
 

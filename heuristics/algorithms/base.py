@@ -10,10 +10,13 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.termination.default import DefaultMultiObjectiveTermination, DefaultSingleObjectiveTermination
 from pymoo.util.optimum import filter_optimum
 
+from heuristics.pymoo_internals import apply_operator
 from instances.arrays import Flags, Floats, Ints
 
 
 class Scored(NamedTuple):
+    """A pymoo population, with its genes and results as arrays that have a row for each individual."""
+
     individuals: Any
     genes: Floats
     values: Floats
@@ -25,16 +28,20 @@ class Scored(NamedTuple):
         violation = np.array([individual.CV[0] for individual in population])
         unusable = np.isnan(values).any(axis=1) | np.isnan(violation)
         genes = np.array([individual.X for individual in population], dtype=float)
-        return cls(
-            population, genes, np.where(unusable[:, None], np.inf, values), np.where(unusable, np.inf, violation)
-        )
+        values = np.where(unusable[:, None], np.inf, values)
+        violation = np.where(unusable, np.inf, violation)
+        return cls(population, genes, values, violation)
 
     def take(self, rows: Ints | slice) -> "Scored":
         return Scored(*(column[rows] for column in self))
 
     def joined(self, other: "Scored") -> "Scored":
-        columns = (np.concatenate(pair) for pair in zip(self[1:], other[1:], strict=True))
-        return Scored(Population.merge(self.individuals, other.individuals), *columns)
+        return Scored(
+            Population.merge(self.individuals, other.individuals),
+            np.concatenate((self.genes, other.genes)),
+            np.concatenate((self.values, other.values)),
+            np.concatenate((self.violation, other.violation)),
+        )
 
     def put(self, rows: Ints, other: "Scored") -> None:
         for own, theirs in zip(self, other, strict=True):
@@ -42,34 +49,41 @@ class Scored(NamedTuple):
 
     def beats(self, other: "Scored") -> Flags:
         """Row by row, in one objective: less violation wins, and then the lower value."""
-        level = self.violation == other.violation
-        return np.where(level, self.values[:, 0] < other.values[:, 0], self.violation < other.violation)
+        is_tied = self.violation == other.violation
+        return np.where(is_tied, self.values[:, 0] < other.values[:, 0], self.violation < other.violation)
 
     def ranking(self) -> Ints:
+        """The rows from best to worst, by the rule of `beats`."""
         return np.lexsort((self.values[:, 0], self.violation))
 
 
 class ArrayAlgorithm(Algorithm):
-    """`self.kept` is the population, or the archive."""
+    """`self.kept` is the population, or the archive.
+
+    A subclass proposes the next trials in `_infill`, and chooses among the scored trials in `_advance`.
+    """
 
     kept: Scored
     single_objective = True
 
     def __init__(self, pop_size: int, sampling: Any = None, repair: Any = None, **options: Any) -> None:
         super().__init__(**options)
-        self.pop_size, self.sampling, self.repair = (pop_size, sampling or FloatRandomSampling(), repair or NoRepair())
+        self.pop_size = pop_size
+        self.sampling = sampling or FloatRandomSampling()
+        self.repair = repair or NoRepair()
 
     def _setup(self, problem: Any, **_: Any) -> None:
         if not problem.has_bounds() or (self.single_objective and problem.n_obj > 1):
-            raise ValueError(f"{type(self).__name__} needs bounds{' and one objective' * self.single_objective}")
+            needs = "bounds and one objective" if self.single_objective else "bounds"
+            raise ValueError(f"{type(self).__name__} needs {needs}")
         if self.termination is None:  # type: ignore[has-type]
-            self.termination = (
-                DefaultMultiObjectiveTermination if problem.n_obj > 1 else DefaultSingleObjectiveTermination
-            )()
+            default = DefaultMultiObjectiveTermination if problem.n_obj > 1 else DefaultSingleObjectiveTermination
+            self.termination = default()
 
     def offspring(self, genes: Floats) -> Any:
+        """A population to be scored, from genes that may still be out of bounds or in need of repair."""
         genes = np.clip(genes, self.problem.xl, self.problem.xu)
-        return Population.new(X=self.repair._do(self.problem, genes, random_state=self.random_state, algorithm=self))
+        return Population.new(X=apply_operator(self.repair, genes, self))
 
     def _initialize_infill(self) -> Any:
         return self.offspring(self.sampling(self.problem, self.pop_size, random_state=self.random_state).get("X"))
@@ -79,8 +93,7 @@ class ArrayAlgorithm(Algorithm):
 
     def _set_optimum(self) -> None:
         self.pop = self.kept.individuals
-        self.opt = (
-            self.pop[self.kept.ranking()[:1]]
-            if self.problem.n_obj == 1
-            else filter_optimum(self.pop, least_infeasible=True)
-        )
+        if self.problem.n_obj == 1:
+            self.opt = self.pop[self.kept.ranking()[:1]]
+        else:
+            self.opt = filter_optimum(self.pop, least_infeasible=True)

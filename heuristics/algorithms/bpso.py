@@ -7,7 +7,9 @@ import numpy as np
 from heuristics.algorithms.base import ArrayAlgorithm, Scored
 from instances.arrays import Flags, Floats
 
-_CONSTRICTION, _PULL, _MAX_VELOCITY = 0.7298, 2.05, 6.0  # Clerc and Kennedy
+_CONSTRICTION = 0.7298  # this and the acceleration are Clerc and Kennedy's
+_ACCELERATION = 2.05
+_MAX_VELOCITY = 6.0
 
 
 class BPSO(ArrayAlgorithm):
@@ -26,26 +28,30 @@ class BPSO(ArrayAlgorithm):
         **options: Any,
     ) -> None:
         super().__init__(pop_size, **options)
-        self.nested, self.inner_size, self.inner_iterations = nested, inner_size, inner_iterations
+        self.nested = nested
+        self.inner_size = inner_size
+        self.inner_iterations = inner_iterations
 
     def _initialize_advance(self, infills: Any, **options: Any) -> None:
         super()._initialize_advance(infills, **options)
-        self.places = np.arange(max(1, int(np.ceil(np.log2(self.problem.xu.max())))))
-        self.in_use = 2**self.places < self.problem.xu[:, None]
+        bits_per_gene = max(1, int(np.ceil(np.log2(self.problem.xu.max()))))
+        self.places = np.arange(bits_per_gene)
+        self.in_use = 2**self.places < self.problem.xu[:, None]  # by gene and bit
         self.position = self._bits(self.kept.genes)
         self.velocity = 4.0 * self.position - 2
 
     def _bits(self, genes: Floats) -> Floats:
-        return np.asarray(
-            np.minimum(genes, self.problem.xu - 0.5).astype(int)[..., None] >> self.places & 1, dtype=float
-        )
+        """A position: 0 or 1, by particle, gene and bit."""
+        whole = np.minimum(genes, self.problem.xu - 0.5).astype(int)
+        return np.asarray((whole[..., None] >> self.places) & 1, dtype=float)
 
     def _fly(self, position: Floats, velocity: Floats, own_best: Floats, swarm_best: Floats) -> tuple[Floats, Floats]:
         """A velocity is the log-odds of its bit. Constricting only the pull keeps it from decaying into coin flips."""
         own, social, draw = self.random_state.random((3, *position.shape))
         pull = own * (self._bits(own_best) - position) + social * (self._bits(swarm_best) - position)
-        velocity = np.clip(velocity + _CONSTRICTION * _PULL * pull, -self._top_speed, self._top_speed)
-        return (draw < 1 / (1 + np.exp(-velocity))) * self.in_use * 1.0, velocity
+        velocity = np.clip(velocity + _CONSTRICTION * _ACCELERATION * pull, -self._top_speed, self._top_speed)
+        is_set = (draw < 1 / (1 + np.exp(-velocity))) & self.in_use
+        return is_set.astype(float), velocity
 
     @property
     def _top_speed(self) -> float:
@@ -53,21 +59,20 @@ class BPSO(ArrayAlgorithm):
         return float(np.clip(np.log(self.in_use.sum() + 1), 2.0, _MAX_VELOCITY))
 
     def _genes(self, position: Floats) -> Floats:
+        """The inverse of `_bits`. A number beyond a gene's bound wraps round."""
         return np.asarray((position @ 2.0**self.places) % np.ceil(self.problem.xu) + 0.5)
 
     def _infill(self) -> Any:
         leader = self.kept.genes[self.kept.ranking()[0]]
         self.position, self.velocity = self._fly(self.position, self.velocity, self.kept.genes, leader)
         genes = self._genes(self.position)
-        return (
-            self._inner_search(genes, self.nested)
-            if self.nested is not None and self.nested.any()
-            else self.offspring(genes)
-        )
+        if self.nested is not None and self.nested.any():
+            return self._inner_search(genes, self.nested)
+        return self.offspring(genes)
 
     def _inner_search(self, outer: Floats, nested: Flags) -> Any:
         """All inner swarms fly together, as one batch. Each starts from its outer particle and at random."""
-        swarm = np.repeat(np.arange(len(outer)), self.inner_size)
+        swarm = np.repeat(np.arange(len(outer)), self.inner_size)  # by inner particle, its outer one
         start = self.random_state.random(outer[swarm].shape) * self.problem.xu
         start[:: self.inner_size] = outer
         position = self._bits(start)

@@ -3,16 +3,18 @@
 from functools import cache
 from typing import Any
 
-import moocore
 import numpy as np
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
 from evaluators.core.compiling import off_the_clock
+from evaluators.core.pareto import archive_rows
 from heuristics.algorithms.base import ArrayAlgorithm, Scored
 from heuristics.algorithms.lichtenberg import grow_figure
+from heuristics.pymoo_internals import apply_operator
 from instances.arrays import Floats
 
-_GLOBAL_SHARE = 0.4
+_GLOBAL_SHARE = 0.4  # of the samples use the figure at full size; the rest shrink it by `refinement`
+_MOST_STRIKES = 4  # pairs of variables that one forked sample moves
 _ELITE = 20  # the archive of a problem with one objective
 _stored_figure = cache(off_the_clock()(grow_figure))  # or the first of several runs would pay for all
 
@@ -48,8 +50,13 @@ class MOLA(ArrayAlgorithm):
             raise ValueError("variant is forked or published, and figure is stored, run or iteration")
         if not (0.01 <= stickiness <= 1 and 1 <= radius <= 2000 and particles >= 1 and archive_size >= 1):
             raise ValueError("stickiness is from 0.01 to 1, radius from 1 to 2000, and the counts at least 1")
-        self.archive_size, self.variant, self.refinement, self.figure = (archive_size, variant, refinement, figure)
-        self.growth, self.crossover, self.mutation = ((radius, particles, float(stickiness)), crossover, mutation)
+        self.archive_size = archive_size
+        self.variant = variant
+        self.refinement = refinement
+        self.figure = figure
+        self.growth = (radius, particles, float(stickiness))
+        self.crossover = crossover
+        self.mutation = mutation
         self.points = np.zeros((0, 2))
 
     def _initialize_infill(self) -> Any:
@@ -68,49 +75,70 @@ class MOLA(ArrayAlgorithm):
     def _advance(self, infills: Any, **_: Any) -> None:
         self.kept = self._trimmed(Scored.of(infills).joined(self.kept))
 
+    def _figure_points(self) -> Floats:
+        if self.figure == "stored":
+            self.points = _stored_figure(*self.growth, 0)
+        elif self.figure == "iteration" or not len(self.points):
+            self.points = grow_figure(*self.growth, int(self.random_state.integers(2**31)))
+        return self.points
+
     def _strikes(self, pairs: int, shared: bool) -> Floats:
-        """For each sample, steps as shares of the variables' ranges. With `shared`, one scale and turn serve all."""
+        """Steps by sample, pair and axis, as shares of the ranges. With `shared`, one scale and turn serve all."""
         random = self.random_state
-        if self.figure == "iteration" or not len(self.points):
-            stored = self.figure == "stored"
-            self.points = (
-                _stored_figure(*self.growth, 0) if stored else grow_figure(*self.growth, int(random.integers(2**31)))
-            )
+        figure = self._figure_points()
+        chosen = random.integers(len(figure), size=(self.pop_size, pairs))
+        points = figure[chosen] @ [1, 1j]  # as complex numbers, so that a product scales and turns them
         size = 1 if shared else (self.pop_size, pairs)
-        points = self.points[random.integers(len(self.points), size=(self.pop_size, pairs))] @ [1, 1j]
-        points *= random.random(size) * np.exp(2j * np.pi * random.random(size))
+        scale = random.random(size)
+        turn = np.exp(2j * np.pi * random.random(size))
+        points *= scale * turn
         points[round(_GLOBAL_SHARE * self.pop_size) :] *= self.refinement or 1.0
         return np.stack((points.real, points.imag), axis=-1)
 
     def _in_a_plane(self, trigger: Floats) -> Floats:
+        """Samples round `trigger`. A point's x moves all the even variables, and its y all the odd ones."""
         steps = self._strikes(1, shared=True)[:, 0, np.arange(len(trigger)) % 2]
         return np.asarray(trigger + steps * (self.problem.xu - self.problem.xl))
 
     def _forked(self) -> Floats:
-        random, problem, count = self.random_state, self.problem, self.pop_size
-        parents = self.kept.genes[random.integers(len(self.kept.genes), size=(2, count))]
+        starts = self._starting_genes()
+        samples = starts + self._sparse_steps() * (self.problem.xu - self.problem.xl)
+        if self.mutation:
+            samples[::2] = apply_operator(self.mutation, starts[::2], self)
+        return np.asarray(samples)
+
+    def _starting_genes(self) -> Floats:
+        """For each sample a member of the archive, which half of the time is crossed with another."""
+        random = self.random_state
+        parents = self.kept.genes[random.integers(len(self.kept.genes), size=(2, self.pop_size))]
         if self.crossover:
-            crossed = self.crossover._do(problem, parents, random_state=random, algorithm=self)[0]
+            crossed = apply_operator(self.crossover, parents, self)[0]
         else:
             crossed = np.where(random.random(parents.shape[1:]) < 0.3, parents[1], parents[0])
-        genes = np.where(random.random((count, 1)) < 0.5, crossed, parents[0])
-        steps, strikes = np.zeros((count, (problem.n_var + 1) // 2, 2)), self._strikes(4, shared=False)
-        strikes *= (np.arange(4) < random.geometric(0.5, (count, 1)))[..., None]
-        steps[np.arange(count)[:, None], random.integers(steps.shape[1], size=(count, 4))] = strikes
-        struck = genes + steps.reshape(count, -1)[:, : problem.n_var] * (problem.xu - problem.xl)
-        if self.mutation:
-            struck[::2] = self.mutation._do(problem, genes[::2], random_state=random, algorithm=self)
-        return np.asarray(struck)
+        return np.where(random.random((self.pop_size, 1)) < 0.5, crossed, parents[0])
+
+    def _sparse_steps(self) -> Floats:
+        """By sample and variable. Only a few pairs of neighbouring variables move, and most often one pair."""
+        random = self.random_state
+        samples = self.pop_size
+        pairs = (self.problem.n_var + 1) // 2
+        strikes = self._strikes(_MOST_STRIKES, shared=False)
+        strike_count = random.geometric(0.5, (samples, 1))
+        strikes[np.arange(_MOST_STRIKES) >= strike_count] = 0.0
+        struck_pair = random.integers(pairs, size=(samples, _MOST_STRIKES))
+        steps = np.zeros((samples, pairs, 2))
+        steps[np.arange(samples)[:, None], struck_pair] = strikes
+        return steps.reshape(samples, -1)[:, : self.problem.n_var]
 
     def _trimmed(self, found: Scored) -> Scored:
-        """Newcomers stand first, so they replace members of equal value."""
-        _, distinct = np.unique(np.column_stack((found.violation, found.values)), axis=0, return_index=True)
-        elite = _ELITE if self.variant == "forked" else 1
+        """The next archive. Newcomers stand first in `found`, so they replace members of equal value."""
         if self.problem.n_obj == 1 or found.violation.min() > 0:
-            return found.take(distinct[:elite])
-        feasible = distinct[found.violation[distinct] == 0]
-        front = feasible[moocore.is_nondominated(found.values[feasible])]
+            _, best_first = np.unique(np.column_stack((found.violation, found.values)), axis=0, return_index=True)
+            elite = _ELITE if self.variant == "forked" else 1
+            return found.take(best_first[:elite])
+        feasible = np.flatnonzero(found.violation == 0)
+        front = feasible[archive_rows(found.values[feasible])]
         while (surplus := len(front) - self.archive_size) > 0:
-            crowding = calc_crowding_distance(found.values[front])
-            front = np.delete(front, np.argsort(crowding, kind="stable")[: 1 + surplus // 3])
+            most_crowded_first = np.argsort(calc_crowding_distance(found.values[front]), kind="stable")
+            front = np.delete(front, most_crowded_first[: 1 + surplus // 3])
         return found.take(front)

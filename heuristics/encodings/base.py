@@ -6,6 +6,9 @@ from evaluators.core.scoring import Evaluator
 from instances.arrays import Flags, Floats, Ints
 
 Random = np.random.Generator
+# The moves of a purchase's mutation.
+_CHANGE_ANY, _CHANGE_BOUGHT, _SWAP_WITH_NEIGHBOUR, _SWAP_WITH_ANY = range(4)
+_CHANCE_OF_ANOTHER_MOVE = 0.45
 
 
 class Encoding:
@@ -22,6 +25,7 @@ class Encoding:
         self.nested: Flags = np.zeros(len(self.upper), bool)  # genes for BPSO's inner swarm
 
     def whole(self, genes: Floats) -> Ints:
+        """The choices that genes stand for. The other way, choice c is the gene c + 0.5."""
         return np.clip(genes, 0, self.upper - 0.5).astype(np.int32)
 
     def decode(self, genes: Floats) -> Ints:
@@ -47,16 +51,23 @@ class Purchases(Encoding):
     def __init__(self, evaluator: Evaluator, spending: Floats) -> None:
         """`spending` is by decision, option and objective. Caps on an objective that only spends are repaired."""
         super().__init__(evaluator)
-        caps = [(spending[..., evaluator.objectives.index(name)], name, most) for _, name, most in evaluator.limits]
-        self.budgets = [(price, most) for price, name, most in caps if name.endswith(("capex", "devices", "length_m"))]
+        self.budgets = [
+            (spending[..., evaluator.objectives.index(limit.objective)], limit.most)
+            for limit in evaluator.limits
+            if limit.objective.endswith(("capex", "devices", "length_m"))
+        ]
 
     def sample(self, count: int, random: Random) -> Floats:
         """From buying nothing to buying everywhere, with more of the sparse plans."""
-        buys = random.random((count, len(self.upper))) < np.linspace(0, 1, count)[:, None] ** 2
-        favourite = random.random((count, 1)) + 0.5 * random.random((count, 1)) * random.normal(size=buys.shape)
-        return np.asarray(
-            np.minimum(1 + np.floor(np.clip(favourite, 0, 1) * (self.upper - 1)), self.upper - 1) * buys + 0.5
-        )
+        density = np.linspace(0, 1, count)[:, None] ** 2
+        buys = random.random((count, len(self.upper))) < density
+        # Each plan leans to one place in the list of options, from 0 to 1, and scatters about it.
+        favourite = random.random((count, 1))
+        scatter = 0.5 * random.random((count, 1))
+        place = np.clip(favourite + scatter * random.normal(size=buys.shape), 0, 1)
+        last_option = self.upper - 1
+        option = np.minimum(1 + np.floor(place * last_option), last_option)
+        return np.where(buys, option, 0) + 0.5
 
     def repair(self, genes: Floats, random: Random) -> Floats:
         """Keeps purchases in a random order for as long as each budget lasts."""
@@ -73,16 +84,24 @@ class Purchases(Encoding):
 
     def mutate(self, genes: Floats, random: Random) -> Floats:
         """One move, or a few: buy somewhere, change or drop a purchase, or move one."""
-        plans, rows = self.whole(genes), np.arange(len(genes))
+        plans = self.whole(genes)
+        rows = np.arange(len(genes))
         while len(rows):
-            anywhere = random.integers(len(self.upper), size=len(rows))
-            bought = np.argmax((plans[rows] > 0) + random.random((len(rows), len(self.upper))), axis=1)
-            move = random.integers(4, size=len(rows))
-            here = np.where(move == 0, anywhere, bought)
-            there = np.where(move == 2, self.neighbour(here, random), anywhere)
-            taken, options = plans[rows, here], self.upper[here].astype(int)
-            changed = (taken + 1 + random.integers(np.maximum(options - 1, 1))) % options
-            plans[rows, here] = np.where(move < 2, changed, np.minimum(plans[rows, there], options - 1))
-            plans[rows[move >= 2], there[move >= 2]] = np.minimum(taken, self.upper[there] - 1)[move >= 2]
-            rows = rows[random.random(len(rows)) < 0.45]
+            self._move_once(plans, rows, random)
+            rows = rows[random.random(len(rows)) < _CHANCE_OF_ANOTHER_MOVE]
         return plans + 0.5
+
+    def _move_once(self, plans: Ints, rows: Ints, random: Random) -> None:
+        """In each of the rows, changes the option at the decision `here`, or swaps it with the one `there`."""
+        anywhere = random.integers(len(self.upper), size=len(rows))
+        noise = random.random((len(rows), len(self.upper)))
+        some_purchase = np.argmax((plans[rows] > 0) + noise, axis=1)
+        move = random.integers(4, size=len(rows))
+        swaps = (move == _SWAP_WITH_NEIGHBOUR) | (move == _SWAP_WITH_ANY)
+        here = np.where(move == _CHANGE_ANY, anywhere, some_purchase)
+        there = np.where(move == _SWAP_WITH_NEIGHBOUR, self.neighbour(here, random), anywhere)
+        taken = plans[rows, here]
+        options = self.upper[here].astype(int)
+        another_option = (taken + 1 + random.integers(np.maximum(options - 1, 1))) % options
+        plans[rows, here] = np.where(swaps, np.minimum(plans[rows, there], options - 1), another_option)
+        plans[rows[swaps], there[swaps]] = np.minimum(taken, self.upper[there] - 1)[swaps]

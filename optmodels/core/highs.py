@@ -15,7 +15,7 @@ from evaluators.core.time_budget import OutOfTimeError, TimeBudget
 from instances.arrays import Floats
 
 # For a model that starts from a good plan: all the time goes to the bound.
-PROOF_ONLY: dict[str, Any] = {"mip_heuristic_time_budget": 0.0} | {
+PROOF_ONLY: dict[str, Any] = {"mip_heuristic_effort": 0.0} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
 _ROWS_AT_A_TIME = 2000

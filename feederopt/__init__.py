@@ -34,11 +34,13 @@ clashes.take_the_scripts_name()
 _HOMES = {
     "feederopt.api.loading": ("cases", "check", "generate", "import_network", "load", "write_case"),
     "feederopt.api.evaluating": ("evaluate",),
-    "feederopt.api.solving": ("front", "model", "solve"),
+    "feederopt.api.solving": ("model", "solve"),
+    "feederopt.api.fronts": ("front",),
     "feederopt.api.choosing": ("choose",),
     "feederopt.api.sweeping": ("sweep",),
     "feederopt.api.fitting": ("fit",),
-    "feederopt.comparison.running": ("compare", "compare_fronts"),
+    "feederopt.comparison.running": ("compare",),
+    "feederopt.comparison.saved_fronts": ("compare_fronts",),
     "feederopt.comparison.campaign": ("bench",),
     "feederopt.report.files": ("save",),
     "heuristics.algorithms.lsa": ("LSA",),
@@ -47,8 +49,9 @@ _HOMES = {
     "instances.errors": ("Fault", "InputError"),
     "instances.results": (
         *("Campaign", "Comparison", "FailureFit", "Front", "PlanScore", "Point"),
-        *("Reliability", "Result", "Solution", "Sweep", "read_result"),
+        *("Reliability", "Result", "Solution", "Sweep"),
     ),
+    "instances.stored_results": ("read_result",),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

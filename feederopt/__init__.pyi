@@ -1,19 +1,19 @@
 from feederopt.api.choosing import choose as choose
 from feederopt.api.evaluating import evaluate as evaluate
 from feederopt.api.fitting import fit as fit
+from feederopt.api.fronts import front as front
 from feederopt.api.loading import cases as cases
 from feederopt.api.loading import check as check
 from feederopt.api.loading import generate as generate
 from feederopt.api.loading import import_network as import_network
 from feederopt.api.loading import load as load
 from feederopt.api.loading import write_case as write_case
-from feederopt.api.solving import front as front
 from feederopt.api.solving import model as model
 from feederopt.api.solving import solve as solve
 from feederopt.api.sweeping import sweep as sweep
 from feederopt.comparison.campaign import bench as bench
 from feederopt.comparison.running import compare as compare
-from feederopt.comparison.running import compare_fronts as compare_fronts
+from feederopt.comparison.saved_fronts import compare_fronts as compare_fronts
 from feederopt.report.files import save as save
 from heuristics.algorithms.lsa import LSA as LSA
 from heuristics.algorithms.mola import MOLA as MOLA
@@ -30,6 +30,6 @@ from instances.results import Reliability as Reliability
 from instances.results import Result as Result
 from instances.results import Solution as Solution
 from instances.results import Sweep as Sweep
-from instances.results import read_result as read_result
+from instances.stored_results import read_result as read_result
 
 __version__: str

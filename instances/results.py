@@ -1,23 +1,18 @@
-"""What feederopt answers with, and how that is stored as JSON."""
+"""What feederopt answers with."""
 
 import json
-import math
-import typing
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
-from datetime import date
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
 from functools import cache
 from importlib import metadata
-from os import PathLike
-from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-import numpy as np
 import pandas as pd
 
 from instances.case import Case
-from instances.errors import Fault, InputError
-from instances.reading.plans import read_json
+from instances.errors import Fault
+from instances.figure import Figure
+from instances.json_values import encoded
 from instances.schema.declare import FORMAT
 
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
@@ -51,7 +46,8 @@ class Result:
     details: dict[str, pd.DataFrame] = field(repr=False, default_factory=dict)
     versions: dict[str, str] = field(repr=False, default_factory=lambda: dict(_versions()))
     _case: Case | None = field(repr=False, default=None)
-    _extra: Any = field(repr=False, default=None)  # what only this process's report needs
+    # Gives the figures that need more than the tables. A result that was read from a file has none.
+    _figures: Callable[[], list[Figure]] = field(repr=False, default=list)
 
     def __post_init__(self) -> None:
         if self._case is not None:
@@ -79,6 +75,8 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Reliability(Result):
+    """The reliability indices of the network (`system`) and of each load."""
+
     kind = "evaluate"
     method: str
     system: dict[str, float]
@@ -98,6 +96,8 @@ class Reliability(Result):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PlanScore(Result):
+    """A plan's objectives and the limits that it breaks. `before` holds the objectives of doing nothing."""
+
     kind = "score"
     study: str
     feasible: bool
@@ -130,6 +130,8 @@ class Solution(PlanScore):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Point:
+    """One plan of a front, with its values in the order of the front's objectives."""
+
     values: tuple[float, ...]
     plan: pd.DataFrame = field(repr=False)
     gap: float | None = None
@@ -208,59 +210,3 @@ class Sweep(_SeveralRuns):
     study: str
     varied: tuple[str, ...]
     objective_name: str
-
-
-_KINDS = {
-    kind.kind: kind for kind in (Reliability, PlanScore, Solution, Front, Comparison, Campaign, FailureFit, Sweep)
-}
-
-
-def encoded(value: Any, name: str = "") -> Any:
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if isinstance(value, pd.DataFrame):
-        rows = encoded(value.astype(object).where(value.notna(), None).to_dict("records"))
-        # A plan may mix kinds of rows, and each has only its own keys.
-        return (
-            [{key: cell for key, cell in row.items() if cell is not None} for row in rows] if name == "plan" else rows
-        )
-    if isinstance(value, Mapping):
-        return {key: encoded(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [encoded(item) for item in value]
-    if is_dataclass(value):
-        return {f.name: encoded(getattr(value, f.name), f.name) for f in fields(value) if not f.name.startswith("_")}
-    if isinstance(value, np.generic):
-        return encoded(value.item())
-    return value.isoformat() if isinstance(value, date) else value
-
-
-def _decoded(kind: Any, value: Any) -> Any:
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if kind is pd.DataFrame:
-        return pd.DataFrame(value)
-    if origin is tuple:
-        return tuple(_decoded(arguments[0], item) for item in value)
-    if origin is dict:
-        return {key: _decoded(arguments[1], item) for key, item in value.items()}
-    if isinstance(kind, type) and is_dataclass(kind):
-        types = {f.name: f.type for f in fields(kind) if not f.name.startswith("_")}
-        return kind(**{name: _decoded(types[name], item) for name, item in value.items() if name in types})
-    return (math.nan if value is None else float(value)) if kind is float else value
-
-
-def from_dict(content: Any, file: str) -> Result:
-    if not isinstance(content, dict) or str(content.get("kind")) not in _KINDS:
-        raise InputError(Fault("is not a result of feederopt", file))
-    if content.get("format") != FORMAT:
-        raise InputError(Fault(f"has format {content.get('format')!r}, but this feederopt reads format {FORMAT}", file))
-    try:
-        return typing.cast(Result, _decoded(_KINDS[content["kind"]], content))
-    except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(Fault(f"is damaged: {error}", file)) from error
-
-
-def read_result(path: str | PathLike[str]) -> Result:
-    """Opens a stored result: its result.json, or the folder that holds it."""
-    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
-    return from_dict(read_json(file), str(file))

@@ -72,7 +72,8 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
     def text_cell(page: Any, text: str, bold: bool) -> Any:
         cell = WriteOnlyCell(page, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text))
-        cell.data_type, cell.number_format = "s", "@"
+        cell.data_type = "s"  # or text that starts with = would be a formula
+        cell.number_format = "@"
         if bold:
             cell.font = Font(bold=True)
         return cell
@@ -85,7 +86,7 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         rows = cells(frame)
         has_returns |= any(isinstance(cell, str) and "\r" in cell for row in rows for cell in row)
         for number, column in enumerate(zip(*rows[:50], strict=True), start=1):
-            width = max(len(cell) if isinstance(cell, str) else 19 * isinstance(cell, date) for cell in column)
+            width = max(map(_characters, column))
             page.column_dimensions[get_column_letter(number)].width = min(max(width, 9) + 2, 60)
         for number, row in enumerate(rows):
             page.append([text_cell(page, cell, number == 0) if isinstance(cell, str) else cell for cell in row])
@@ -93,6 +94,13 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     book.save(buffer)
     # In XML, a bare carriage return would be read as a line feed.
     return rewritten(buffer.getvalue(), {b"\r": b"&#13;"}) if has_returns else buffer.getvalue()
+
+
+def _characters(cell: Any) -> int:
+    """The width that a cell needs. A number fits in a column's least width."""
+    if isinstance(cell, date):
+        return len("2000-01-01 00:00:00")
+    return len(cell) if isinstance(cell, str) else 0
 
 
 def write_files(files: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> None:

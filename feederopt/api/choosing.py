@@ -8,14 +8,17 @@ import numpy as np
 from evaluators.core.pareto import knee
 from instances.arrays import Floats
 from instances.errors import Fault, InputError, require_known
-from instances.results import Front, Point, read_result
+from instances.results import Front, Point
+from instances.stored_results import read_result
 
 
 def signs(front: Front) -> Floats:
+    """By objective, the factor that makes it one to be minimised."""
     return np.array([-1.0 if name in front.maximised else 1.0 for name in front.objectives])
 
 
 def objective_values(front: Front) -> Floats:
+    """By point and objective, with a maximised objective negated."""
     return np.array([signs(front) * point.values for point in front.points]).reshape(-1, len(front.objectives))
 
 
@@ -36,7 +39,8 @@ def choose(front: Front | str | PathLike[str], limits: Mapping[str, float] | Non
 
     A limit is a cap, or a floor on a maximised objective.
     """
-    front, limits = read_front(front), limits or {}
+    front = read_front(front)
+    limits = limits or {}
     for name in limits:
         require_known("objective", name, front.objectives)
     caps = np.array(

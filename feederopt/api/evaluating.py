@@ -1,6 +1,9 @@
 """`evaluate`: a network's reliability, or any study's plan."""
 
+from functools import partial
 from typing import Any, overload
+
+import pandas as pd
 
 from evaluators.core.time_budget import Record
 from evaluators.placement.assessment import Assessment, feeder_table
@@ -10,6 +13,7 @@ from feederopt.studies import study_type
 from instances.arrays import Ints
 from instances.case import Case
 from instances.errors import InputError, require_known
+from instances.figure import Figure
 from instances.network.plausibility import nothing_can_fail
 from instances.placement.problem import PlacementProblem, from_plan
 from instances.reading.case import CaseLike
@@ -88,10 +92,31 @@ def evaluate(
         )
 
 
-def _reliability(case: Case, problem: PlacementProblem, plan: Ints, sample: Any = None, **fields: Any) -> Reliability:
+def _reliability(
+    case: Case, problem: PlacementProblem, plan: Ints, sample: pd.DataFrame | None = None, **fields: Any
+) -> Reliability:
+    """`sample` holds the indices of single simulated years, which are drawn but not stored."""
     fields["details"] = {"feeders": feeder_table(problem, fields["loads"])} | fields["details"]
     warnings = () if fields["method"] == "replay" else tuple(nothing_can_fail(case))
-    return Reliability(case_name=case.name, warnings=warnings, _case=case, _extra=(problem, plan, sample), **fields)
+    figures = partial(_figures, case, problem, plan, fields["loads"], fields["details"], sample)
+    return Reliability(case_name=case.name, warnings=warnings, _case=case, _figures=figures, **fields)
+
+
+def _figures(
+    case: Case,
+    problem: PlacementProblem,
+    plan: Ints,
+    loads: pd.DataFrame,
+    details: dict[str, pd.DataFrame],
+    sample: pd.DataFrame | None,
+) -> list[Figure]:
+    from feederopt.report.charts.common import histograms
+    from feederopt.report.charts.diagram import diagrams
+
+    figures = diagrams(case, problem, plan, loads, details["feeders"])
+    if sample is not None:
+        figures.append(histograms(sample, details["percentiles"]))
+    return figures
 
 
 def _score(case: Case, study: str, method: str | None, plan: RowsLike | None) -> PlanScore:

@@ -6,10 +6,11 @@ import pandas as pd
 
 from evaluators.renewal.fleet_fit import Minimiser, by_quasi_newton
 from evaluators.renewal.pooled_forecast import fit_pooled, pools
-from evaluators.renewal.section_fit import Maximiser, by_gradient, fit_all
+from evaluators.renewal.section_fit import Maximiser, Process, by_gradient, fit_all
 from evaluators.renewal.wild_forecasts import Fits, flag_wild
 from feederopt.api.loading import load
 from feederopt.api.running import require_count
+from instances.figure import Figure
 from instances.reading.case import CaseLike
 from instances.renewal.failure_records import History, build_histories
 from instances.results import FailureFit
@@ -23,18 +24,23 @@ def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureF
     """
     require_count("the seed", seed, 0, 2**63)
     case = load(case, {"fit.method": method} if method else {})
-    settings, histories = case.settings.fit, build_histories(case)
+    settings = case.settings.fit
+    histories = build_histories(case)
     fits, details = _fitted(histories, settings, seed)
     fits = flag_wild(histories, fits, pools(settings))
     rows = [
         {
             "section": history.section,
             "failures": len(history.failure_days),
-            **dict(
-                zip(("alpha_days", "alpha_low", "alpha_high"), (process.alpha_days, *process.alpha_range), strict=True)
-            ),
-            **dict(zip(("beta", "beta_low", "beta_high"), (process.beta, *process.beta_range), strict=True)),
-            **dict(zip(("q", "q_low", "q_high"), (process.q, *process.q_range), strict=True)),
+            "alpha_days": process.alpha_days,
+            "alpha_low": process.alpha_range[0],
+            "alpha_high": process.alpha_range[1],
+            "beta": process.beta,
+            "beta_low": process.beta_range[0],
+            "beta_high": process.beta_range[1],
+            "q": process.q,
+            "q_low": process.q_range[0],
+            "q_high": process.q_range[1],
             "log_likelihood": process.log_likelihood,
             "expected_failures": forecast.yearly.sum(),
             "expected_low": forecast.low,
@@ -54,8 +60,14 @@ def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureF
         sections=pd.DataFrame(rows),
         details={"forecast": yearly} | details,
         _case=case,
-        _extra=[(history, process) for history, (process, _) in zip(histories, fits, strict=True)],
+        _figures=partial(_figures, histories, [process for process, _ in fits]),
     )
+
+
+def _figures(histories: list[History], processes: list[Process]) -> list[Figure]:
+    from feederopt.report.charts.cables import fitted_failures
+
+    return [fitted_failures(list(zip(histories, processes, strict=True)))]
 
 
 def _fitted(histories: list[History], settings: Fit, seed: int) -> tuple[Fits, dict[str, pd.DataFrame]]:

@@ -66,7 +66,7 @@ def import_network(source: Any, defaults: str | PathLike[str] | None = None) -> 
 
 
 def check(case: CaseLike, overrides: Overrides = ()) -> tuple[Fault, ...]:
-    """Every fault in a case, for all the studies that it has data for."""
+    """Every problem in a case, for all the studies that it has data for."""
     try:
         loaded = load(case, overrides)
         builders = _study_builders(loaded) + _table_builders(loaded, set())
@@ -103,7 +103,7 @@ def _study_builders(case: Case) -> list[_Builder]:
 
 
 def _table_builders(case: Case, unsound: set[str]) -> list[_Builder]:
-    """Checks that read only a few tables, and so can run while others have faults."""
+    """Checks that read only a few tables, and so can run while others have problems."""
     from instances.network.durations import build_durations
     from instances.network.economics import build_outage_costs
     from instances.placement.substations import build_substations

@@ -40,6 +40,7 @@ def _indices_without_switching(network: Network) -> tuple[float, float]:
     """Ceilings on SAIFI and SAIDI. They spare a sound case the loading of the evaluator."""
     points = np.arange(len(network.parent))
     cleared_at = np.where(network.types.clears[network.device] | (network.parent < 0), points, network.parent)
+    # Each point climbs to the nearest protective device above it, in jumps that double in length.
     while (cleared_at[cleared_at] != cleared_at).any():
         cleared_at = cleared_at[cleared_at]
     customers = network.loads.customers

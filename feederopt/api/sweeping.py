@@ -40,7 +40,9 @@ def sweep(
     combinations = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
     variants = [load(base, settings) for settings in combinations]
     numeric = {key: None not in map(_as_number, values) for key, values in vary.items()}
-    rows, plans, notes = [], [], []
+    rows = []
+    plans = []
+    notes = []
     for run, (settings, variant) in enumerate(zip(combinations, variants, strict=True), start=1):
         result: PlanScore
         if plan is None:
@@ -56,6 +58,7 @@ def sweep(
         given = {key: _as_number(value) if numeric[key] else str(value) for key, value in settings.items()}
         rows.append({"run": run} | given | proof | result.objectives)
         plans += [{"run": run} | row for row in result.plan.to_dict("records")]
+        # The first note says what is on offer, which runs mostly share. The others are advice on one run.
         notes += [*result.notes[:1], *(f"Run {run}: {note}" for note in result.notes[1:])]
         if result.interrupted:
             break

@@ -29,9 +29,13 @@ def cases(
         print("\n".join(f"{name:22}{title}" for name, title in titles.items()))
 
 
-def init(name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or any other.")], target: Target) -> None:
+def init(
+    name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or any other.")],
+    target: Target,
+    as_json: AsJson = False,
+) -> None:
     """Copy a case, to edit it."""
-    with command():
+    with command(as_json):
         from instances.reading.sheets import is_workbook
         from instances.writing import write_case_folder
 
@@ -39,11 +43,17 @@ def init(name: Annotated[str, Argument(metavar="NAME", help="A bundled case, or 
             write_case_folder(target, {file.name: file.read_bytes() for file in bundled_cases()[name].iterdir()})
         else:
             feederopt.write_case(loaded(name, None), target)
-        say(f"Wrote {target}")
+        _say_written(target, as_json)
+
+
+def _say_written(target: Path, as_json: bool) -> None:
+    say(f"Wrote {target}")
+    if as_json:
+        print(json.dumps({"path": str(target)}))
 
 
 def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
-    """List every fault in the input."""
+    """List every problem in the input."""
     with command(as_json, most_faults=None):
         from feederopt.api.loading import all_faults
 
@@ -60,7 +70,7 @@ def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> Non
             warnings = list(map(asdict, checked.warnings))
             print(json.dumps({"faults": [], "warnings": warnings, "unread_columns": unread}))
             return
-        print(f"No faults in {sizes}.")
+        print(f"No problems in {sizes}.")
 
 
 def generate(
@@ -68,11 +78,12 @@ def generate(
     target: Target,
     size: Annotated[int, Option(help="Branches, sections, assets or loads.")] = 100,
     seed: Seed = 0,
+    as_json: AsJson = False,
 ) -> None:
     """Make a synthetic case of any size."""
-    with command():
+    with command(as_json):
         feederopt.write_case(feederopt.generate(study, size, seed), target)
-        say(f"Wrote {target}")
+        _say_written(target, as_json)
 
 
 def import_network(

@@ -122,7 +122,7 @@ def choose(
     with command(as_json):
         from feederopt.api.choosing import read_front
         from feederopt.report.blocks import Note, Table, label, shown
-        from instances.results import encoded
+        from instances.json_values import encoded
 
         stored = read_front(front)
         warn(stored.warnings)

@@ -1,11 +1,8 @@
-"""What every command does around its work: errors, progress, printing, saving and the exit status."""
+"""What every command does around its work: errors, printing, saving and the exit status."""
 
 import json
 import logging
-import os
 import sys
-import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -14,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from feederopt.cli.progress import progress_line
 from instances.errors import Fault, InputError, NoPlanError, counted
 
 if TYPE_CHECKING:
@@ -21,7 +19,9 @@ if TYPE_CHECKING:
     from instances.case import Case
     from instances.results import Result
 
-BAD_INPUT, NO_FEASIBLE_PLAN, INTERRUPTED = 2, 3, 130
+BAD_INPUT = 2
+NO_FEASIBLE_PLAN = 3
+INTERRUPTED = 130
 _MOST_ROWS = 40
 _MOST_FAULTS = 200
 
@@ -54,7 +54,9 @@ def warn(warnings: Iterable[Fault]) -> None:
 
 @contextmanager
 def command(as_json: bool = False, most_faults: int | None = _MOST_FAULTS) -> Iterator[None]:
-    logger, handler = logging.getLogger("feederopt"), _Messages()
+    """Prints warnings as they come, and turns bad input or Ctrl-C into a message and an exit status."""
+    logger = logging.getLogger("feederopt")
+    handler = _Messages()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
@@ -78,37 +80,6 @@ def command(as_json: bool = False, most_faults: int | None = _MOST_FAULTS) -> It
         raise typer.Exit(BAD_INPUT) from None
     finally:
         logger.removeHandler(handler)
-
-
-@contextmanager
-def _progress() -> Iterator[None]:
-    """A line that is kept up to date on a terminal, and printed now and then elsewhere."""
-    from feederopt.api.running import watcher
-    from feederopt.report.blocks import printable
-
-    latest, done, began = ["working"], threading.Event(), time.monotonic()
-    try:
-        stream = os.fdopen(os.dup(sys.stderr.fileno()), "w", errors="replace")  # stderr is diverted while HiGHS runs
-    except (OSError, ValueError):
-        yield
-        return
-
-    def show() -> None:
-        live, line = stream.isatty(), ""
-        while not done.wait((0.25 if line else 1.5) if live else 10):
-            line = printable(f"{time.monotonic() - began:4.0f} s  {latest[0]}")
-            print(f"{line[:76]:76}\r" if live else line + "\n", end="", file=stream, flush=True)
-        print(" " * 76 + "\r" if live and line else "", end="", file=stream, flush=True)
-
-    token, thread = (watcher.set(lambda text: latest.__setitem__(0, text)), threading.Thread(target=show, daemon=True))
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
-        stream.close()
-        watcher.reset(token)
 
 
 def loaded(case: str, settings: Sequence[str] | None) -> "Case":
@@ -169,6 +140,7 @@ def answer(
     also: Sequence[str] | None = None,
     inputs: Iterable[Path | None] = (),
 ) -> None:
+    """Does a command's work, then saves and prints its result. `inputs` are files that must not be overwritten."""
     with command(as_json):
         from feederopt.report.blocks import Note
         from feederopt.report.summaries import summary, title
@@ -180,7 +152,7 @@ def answer(
             check_request(out, also or ())
         elif also:
             raise InputError("--also needs --out")
-        with _progress():
+        with progress_line():
             result = work()
         warn(result.warnings)
         try:
@@ -194,6 +166,10 @@ def answer(
             say(f"Wrote {out if is_workbook(out) else out / 'report.html'}")
         if as_json:
             print(result.to_json())
+    _exit_unless_answered(result)
+
+
+def _exit_unless_answered(result: "Result") -> None:
     if result.interrupted:
         say("Interrupted: this is what had been found by then.")
         raise typer.Exit(INTERRUPTED)

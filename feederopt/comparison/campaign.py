@@ -4,30 +4,26 @@ import json
 import logging
 import os
 import re
-from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from evaluators.core.interrupts import keeping_results, stop_asked
 from feederopt.api.running import require_count, watcher
 from feederopt.comparison import executors
 from feederopt.comparison.campaign_file import STANDARD, Run, read_campaign
-from feederopt.comparison.runs import Finished
+from feederopt.comparison.campaign_summary import summarised
 from feederopt.report.files import save
 from feederopt.report.targets import check_target
-from instances.bundled import benchmark_set
-from instances.errors import Fault, InputError
+from instances.errors import InputError
 from instances.reading.plans import read_json
-from instances.results import Campaign, Front, Solution, from_dict
+from instances.results import Campaign
+from instances.stored_results import from_dict
 from instances.writing import require_folder_name, write_files
 from optmodels.core.cluster import ClusterLostError
 
-_MOST_FIGURES = 40
 _DRAFT = re.compile(r"\.[0-9a-f]{32}\.part")  # as `write_files` names them
 
 
@@ -45,7 +41,8 @@ def bench(
     in this process. Call it under `if __name__ == "__main__":`, since workers import your script.
     """
     require_count("the number of workers", workers, 1, 1024)
-    path, folder = STANDARD if str(campaign) == "standard" else Path(campaign), Path(out)
+    path = STANDARD if str(campaign) == "standard" else Path(campaign)
+    folder = Path(out)
     runs = read_campaign(path)
     require_folder_name(folder)
     check_target(folder)
@@ -63,7 +60,7 @@ def bench(
         _store_all(finishing, folder, records, len(runs))
         done = [run for run in runs if run.key in records]
         result = replace(
-            _summarised(done, records), case_name=path.stem, interrupted=len(done) < len(runs) or stop_asked()
+            summarised(done, records), case_name=path.stem, interrupted=len(done) < len(runs) or stop_asked()
         )
         save(result, folder, protect=[path])
     return result
@@ -71,7 +68,8 @@ def bench(
 
 def _store_all(finishing: executors.Records, folder: Path, records: dict[str, dict[str, Any]], total: int) -> None:
     """Saves each run as it ends, until all have, the user stops the campaign, or the cluster is lost."""
-    log, say = logging.getLogger("feederopt"), watcher.get()
+    log = logging.getLogger("feederopt")
+    say = watcher.get()
     try:
         with closing(finishing), suppress(KeyboardInterrupt):
             for run, record in finishing:
@@ -107,56 +105,3 @@ def _stored(folder: Path, run: Run) -> dict[str, Any] | None:
     except InputError:
         return None
     return record
-
-
-def _warnings_of_cases(runs: Sequence[Run]) -> tuple[Fault, ...]:
-    cases = {run.case: run.problem.case for run in runs}
-    return tuple(
-        replace(warning, file=", ".join(filter(None, (name, warning.file))))
-        for name, case in cases.items()
-        for warning in case.warnings
-    )
-
-
-def _summarised(runs: Sequence[Run], records: dict[str, dict[str, Any]]) -> Campaign:
-    groups: dict[int, list[Run]] = {}
-    for run in runs:
-        groups.setdefault(id(run.problem), []).append(run)
-    tables: dict[str, list[dict[str, Any]]] = {"runs": [], "summary": [], "tests": []}
-    figures, notes = [], []
-    for number, group in enumerate(groups.values(), start=1):
-        problem, case = group[0].problem, group[0].case
-        about = {"case": case, "study": problem.study} | (
-            {"objectives": ",".join(problem.objectives)} if problem.objectives else {}
-        )
-        finished: list[Finished] = []
-        for run in group:
-            if "error" in (record := records[run.key]):
-                tables["runs"].append(
-                    about | {"solver": run.label, "seed": run.seed, "status": "failed", "error": record["error"]}
-                )
-            elif isinstance(result := from_dict(record, run.key), Solution | Front):
-                finished.append((run.label, result))
-        if not any(isinstance(result, Solution) or result.points for _, result in finished):
-            tables["runs"] += [
-                about | {"solver": label, "seed": result.seed, "status": result.status} for label, result in finished
-            ]
-            continue
-        entry = benchmark_set().get(case, {})
-        as_listed = "bound" in entry and not problem.objectives and entry["study"] == problem.study
-        comparison = problem.compared(finished, known=[(entry["best_known"], entry["bound"])] if as_listed else [])
-        for name, rows in tables.items():
-            rows += [about | row for row in comparison.tables[name].to_dict("records")]
-        notes += [about | {"note": note} for note in comparison.method["notes"]]
-        figures += [
-            replace(figure, name=f"{number}_{figure.name}", title=f"{case}: {figure.title}")
-            for figure in comparison._extra
-        ]
-    return Campaign(
-        runs=pd.DataFrame(tables["runs"]),
-        summary=pd.DataFrame(tables["summary"]),
-        failed=sum("error" in records[run.key] for run in runs),
-        warnings=_warnings_of_cases(runs),
-        details={"tests": pd.DataFrame(tables["tests"]), "methods": pd.DataFrame(notes)},
-        _extra=figures[:_MOST_FIGURES],
-    )

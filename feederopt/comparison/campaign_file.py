@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from feederopt.api.loading import load
 from feederopt.api.running import require_count
-from feederopt.api.solving import check_solver
+from feederopt.api.solvers import check_solver
 from feederopt.comparison.runs import MAX_SEEDS, Problem
 from feederopt.studies import study_type
 from instances.bundled import benchmark_set
@@ -113,21 +113,19 @@ def _validated(given: dict[str, Any]) -> Group:
     try:
         group = Group.model_validate(given)
     except ValidationError as error:
-        raise InputError(
-            *(
-                f"unknown key {key!r}{suggestion(key, Group.model_fields)}"
-                if key not in Group.model_fields
-                else f"{key}: {detail['msg']}"
-                for detail in error.errors()
-                for key in [str(detail["loc"][0])]
-            )
-        ) from error
+        raise InputError(*(_explained(str(detail["loc"][0]), detail["msg"]) for detail in error.errors())) from error
     seeds = [group.seeds - 1] if isinstance(group.seeds, int) else group.seeds
     if not group.cases or not group.solvers or not seeds or min(seeds) < 0:
         raise InputError("needs cases, solvers, and at least one seed, none of them negative")
     require_count("the number of seeds", group.seeds if isinstance(group.seeds, int) else len(seeds), 1, MAX_SEEDS)
     require_count("a seed", max(seeds), 0, 2**63)
     return group
+
+
+def _explained(key: str, message: str) -> str:
+    if key in Group.model_fields:
+        return f"{key}: {message}"
+    return f"unknown key {key!r}{suggestion(key, Group.model_fields)}"
 
 
 def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iterator[Run]:
@@ -138,9 +136,8 @@ def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iter
         if study is None:
             raise InputError("needs a study")
         study_type(study)
-        case = load(
-            folder / name if (folder / name / "case.toml").exists() or (folder / name).is_file() else name, group.set
-        )
+        is_path = (folder / name / "case.toml").exists() or (folder / name).is_file()
+        case = load(folder / name if is_path else name, group.set)
         facts = json.dumps(
             [name, study, fingerprint(case), group.objectives, group.evaluations, group.time_limit, group.points]
         )

@@ -8,6 +8,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
+from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any
 
 from evaluators.core.interrupts import SIGNALS, signals_held, stop_asked
@@ -48,32 +49,54 @@ def _follow_parent() -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
-def _lane() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)  # HiGHS hangs in a fork
+class _Spawner(SpawnContext):
+    """Remembers the processes that a pool starts, since a pool has no public way to kill them."""
+
+    def __init__(self) -> None:
+        self.processes: list[SpawnProcess] = []
+
+    def Process(self, *arguments: Any, **options: Any) -> SpawnProcess:  # type: ignore[override]
+        self.processes.append(SpawnProcess(*arguments, **options))
+        return self.processes[-1]
+
+
+class _Worker:
+    """A pool of one process, so that a process that dies takes only its own run with it."""
+
+    def __init__(self) -> None:
+        self.spawner = _Spawner()  # HiGHS hangs in a fork
+        self.pool = ProcessPoolExecutor(1, self.spawner, _follow_parent)
+
+    def kill(self) -> None:
+        for process in self.spawner.processes:
+            process.kill()
+        self.pool.shutdown()
 
 
 def in_processes(runs: Sequence[Run], workers: int) -> Records:
-    """Each worker is a pool of its own, so that one that dies takes only its own run with it."""
-    waiting, idle = list(reversed(runs)), [_lane() for _ in range(min(workers, len(runs)))]
-    running: dict[Future[Record], tuple[Run, ProcessPoolExecutor]] = {}
+    waiting = list(reversed(runs))
+    idle = [_Worker() for _ in range(min(workers, len(runs)))]
+    running: dict[Future[Record], tuple[Run, _Worker]] = {}
     try:
         while (waiting or running) and not stop_asked():
             while waiting and idle:
-                run, lane = waiting.pop(), idle.pop()
+                run = waiting.pop()
+                worker = idle.pop()
                 with signals_held():
-                    running[lane.submit(carry_out, run)] = run, lane
+                    running[worker.pool.submit(carry_out, run)] = run, worker
             for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                run, lane = running.pop(future)
-                died = isinstance(future.exception(), BrokenProcessPool)
-                idle.append(_lane() if died else lane)
-                yield run, {"error": "its worker process died"} if died else future.result()
+                run, worker = running.pop(future)
+                if isinstance(future.exception(), BrokenProcessPool):
+                    idle.append(_Worker())
+                    yield run, {"error": "its worker process died"}
+                else:
+                    idle.append(worker)
+                    yield run, future.result()
     finally:
-        for _, lane in running.values():
-            for process in lane._processes.values():
-                process.kill()
-            lane.shutdown()
-        for lane in idle:
-            lane.shutdown()
+        for _, worker in running.values():
+            worker.kill()
+        for worker in idle:
+            worker.pool.shutdown()
 
 
 def on_cluster(runs: Sequence[Run], scheduler: str) -> Records:

@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
+from feederopt.api.fronts import check_front_objectives, front
 from feederopt.api.loading import load
 from feederopt.api.running import DEFAULT_EVALUATIONS, require_count
-from feederopt.api.solving import front, solve
-from feederopt.comparison.measures import compare_runs_of_fronts, compare_solutions
+from feederopt.api.solving import solve
+from feederopt.comparison.front_measures import compare_runs_of_fronts
+from feederopt.comparison.plan_measures import compare_solutions
 from feederopt.studies import study_type
 from instances.case import Case
 from instances.errors import InputError, require_known
@@ -41,8 +43,7 @@ class Problem:
             self._case_for_one_objective()
             return
         require_count("the number of points", self.points, 1, 1e6)
-        if len(self.objectives) > 3 or len(set(self.objectives)) < len(self.objectives):
-            raise InputError(f"a front needs two or three different objectives, not {', '.join(self.objectives)}")
+        check_front_objectives(self.objectives)
         try:
             known = study_type(self.study)(self.case).evaluator.objectives
         except InputError:

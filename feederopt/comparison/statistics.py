@@ -9,6 +9,10 @@ from scipy import stats
 
 from instances.arrays import Floats
 
+RANK_TESTS_NOTE = (
+    "Rank tests are two-sided Mann-Whitney tests with Holm's correction, between solvers with several runs."
+)
+
 
 def median_interval(values: Floats) -> tuple[float, float, float]:
     """A distribution-free 95 % interval from the order statistics. Under six values it is their range."""
@@ -19,7 +23,9 @@ def median_interval(values: Floats) -> tuple[float, float, float]:
 
 
 def holm(p_values: Floats) -> Floats:
-    order, adjusted = np.argsort(p_values), np.zeros(len(p_values))
+    """The p-values, corrected for the number of tests by Holm's step-down method."""
+    order = np.argsort(p_values)
+    adjusted = np.zeros(len(p_values))
     adjusted[order] = np.minimum(1.0, np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)))
     return adjusted
 
@@ -39,7 +45,9 @@ def medians(runs: pd.DataFrame, worst: dict[str, float], plain: Sequence[str]) -
 def rank_tests(objective_values: dict[str, Floats]) -> pd.DataFrame:
     """Two-sided Mann-Whitney tests between the solvers that have several runs, with Holm's correction."""
     rows = []
-    for (one, a), (other, b) in itertools.combinations(((n, v) for n, v in objective_values.items() if len(v) > 1), 2):
+    samples = {solver: values for solver, values in objective_values.items() if len(values) > 1}
+    for (one, a), (other, b) in itertools.combinations(samples.items(), 2):
+        # Values that differ only by rounding are ties.
         ranks = stats.rankdata([float(f"{value:.10g}") for value in (*a, *b)])
         test = stats.mannwhitneyu(ranks[: len(a)], ranks[len(a) :])
         rows.append((one, other, 1 - test.statistic / (len(a) * len(b)), np.nan_to_num(test.pvalue, nan=1.0)))

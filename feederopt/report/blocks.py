@@ -2,15 +2,18 @@
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from instances.figure import Figure as Figure
 from instances.schema.declare import spelling
 
-BLUE, ORANGE, GREY, RED = "#0072B2", "#E69F00", "#8a8f98", "#D55E00"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREY = "#8a8f98"
+RED = "#D55E00"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED, "#7a6a00", "#5d3a9b")  # after Okabe and Ito
 _LABELS = {
     "saifi": "SAIFI (1/year)",
@@ -37,17 +40,6 @@ class Note:
 class Table:
     title: str
     frame: pd.DataFrame
-
-
-@dataclass(frozen=True)
-class Figure:
-    """`draw` is handed an empty matplotlib figure. `name` is for its file."""
-
-    name: str
-    title: str
-    draw: Callable[[Any], None]
-    inches: tuple[float, float] = (8.0, 3.6)
-    caption: str = ""
 
 
 def label(name: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from feederopt.report.blocks import PALETTE, Figure
 from feederopt.report.charts import common as charts
-from instances.results import Campaign, Comparison, FailureFit, Front, PlanScore, Reliability, Result, Solution, Sweep
+from instances.results import Front, Result, Solution, Sweep
 
 _STYLE = {
     "text.parse_math": False,
@@ -26,27 +26,12 @@ _STYLE = {
 
 def figures(result: Result) -> list[Figure]:
     """A result that was read from a file has only the figures that its tables allow."""
-    found: list[Figure] = []
-    if isinstance(result, Reliability) and result._case:
-        from feederopt.report.charts.diagram import diagrams
-
-        problem, plan, sample = result._extra
-        found += diagrams(result._case, problem, plan, result.loads, result.details["feeders"])
-        found += [] if sample is None else [charts.histograms(sample, result.details["percentiles"])]
-    elif isinstance(result, PlanScore) and result._extra:
-        study, plan = result._extra
-        found += study.figures(plan, result.details)
-    elif isinstance(result, FailureFit) and result._extra:
-        from feederopt.report.charts.cables import fitted_failures
-
-        found.append(fitted_failures(result._extra))
-    elif isinstance(result, Front) and result.points:
+    found = list(result._figures())
+    if isinstance(result, Front) and result.points:
         from feederopt.api.choosing import choose
         from feederopt.report.charts.fronts import overlaid
 
         found.append(overlaid({result.solver: result}, choose(result)))
-    elif isinstance(result, Comparison | Campaign):
-        found += result._extra or []
     elif isinstance(result, Sweep):
         found.append(charts.swept(result.runs, result.varied, result.objective_name))
     if "branch_ranking" in result.details:

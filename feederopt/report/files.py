@@ -35,7 +35,9 @@ def save(
     `also` adds figures (svg, png), LaTeX tables (tex) or a workbook (xlsx). Neither the case's files nor
     those in `protect` are ever overwritten.
     """
-    out, tables, also = Path(out), result.tables, [also] if isinstance(also, str) else also
+    out = Path(out)
+    tables = result.tables
+    also = [also] if isinstance(also, str) else also
     check_request(out, also)
     inputs = [*map(Path, protect), *(result._case._paths if result._case else ())]
     if isinstance(result, Front) and result.points:
@@ -45,23 +47,31 @@ def save(
     if is_workbook(out):
         write_files({out: _workbook(result, tables)}, inputs)
         return
-    also = {*also, "svg", "tex"} if isinstance(result, Comparison | Campaign) else also
-    drawn = [(figure, rendered(figure, "svg")) for figure in figures(result)]
-    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-    files |= {f"{figure.name}.svg": svg for figure, svg in drawn if "svg" in also}
-    files |= {f"{figure.name}.png": rendered(figure, "png") for figure, _ in drawn if "png" in also}
-    files |= {
-        f"{name}.tex": latex_table(compact(table))
-        for name, table in tables.items()
-        if "tex" in also and 0 < len(table) <= _MOST_LATEX_ROWS
-    }
-    files |= {"results.xlsx": _workbook(result, tables)} if "xlsx" in also else {}
-    files |= {"report.html": report(result, drawn, list(files)), "result.json": result.to_json().encode()}
+    files = _folder_files(result, tables, also)
     outdated = outdated_files(out, files, inputs)
     write_files({out / name: content for name, content in files.items()}, inputs)
     for file in outdated:
         with suppress(OSError):
             file.unlink()
+
+
+def _folder_files(result: Result, tables: dict[str, pd.DataFrame], also: Collection[str]) -> dict[str, bytes]:
+    if isinstance(result, Comparison | Campaign):  # these are made for papers
+        also = {*also, "svg", "tex"}
+    drawn = [(figure, rendered(figure, "svg")) for figure in figures(result)]
+    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    if "svg" in also:
+        files |= {f"{figure.name}.svg": svg for figure, svg in drawn}
+    if "png" in also:
+        files |= {f"{figure.name}.png": rendered(figure, "png") for figure, _ in drawn}
+    if "tex" in also:
+        short = {name: table for name, table in tables.items() if 0 < len(table) <= _MOST_LATEX_ROWS}
+        files |= {f"{name}.tex": latex_table(compact(table)) for name, table in short.items()}
+    if "xlsx" in also:
+        files["results.xlsx"] = _workbook(result, tables)
+    files["report.html"] = report(result, drawn, list(files))
+    files["result.json"] = result.to_json().encode()
+    return files
 
 
 def save_plan(plan: pd.DataFrame, out: Path) -> None:

@@ -28,6 +28,8 @@ def report(result: Result, figures: list[tuple[Figure, bytes]], files: list[str]
     """`figures` come with their SVG. `files` are those written beside the report, which a later result clears away."""
     blocks = summary(result)
     notes = [block.text for block in blocks if isinstance(block, Note)]
+    if result.interrupted:
+        notes.insert(0, "Interrupted: this is what had been found by then.")
     tables = [block for block in blocks if isinstance(block, Table)]
     if "feeders" in result.details and len(result.details["feeders"]) > 1:
         tables.append(Table("Feeders, by ENS", result.details["feeders"]))
@@ -42,10 +44,7 @@ def report(result: Result, figures: list[tuple[Figure, bytes]], files: list[str]
     page = environment.get_template("report.html.j2").render(
         title=title(result),
         case_name=printable(result.case_name),
-        notes=[
-            printable(note)
-            for note in ["Interrupted: this is what had been found by then."] * result.interrupted + notes
-        ],
+        notes=list(map(printable, notes)),
         warnings=list(map(printable, result.warnings)),
         assumptions=list(map(printable, result.assumptions)),
         summary=[_grid(table) for table in tables],

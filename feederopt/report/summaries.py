@@ -87,10 +87,12 @@ def _verdict(result: Solution) -> str:
 def _front(result: Front) -> Summary:
     from feederopt.api.choosing import choose
 
-    chosen, notes = choose(result), [Note(result.note)] if result.note else []
+    chosen = choose(result)
+    notes = [Note(result.note)] if result.note else []
     if chosen is None:
         return [*notes]
-    table = result.table.dropna(axis=1, how="all").assign(knee=["knee" * (point is chosen) for point in result.points])
+    table = result.table.dropna(axis=1, how="all")
+    table = table.assign(knee=["knee" if point is chosen else "" for point in result.points])
     extent = "the complete front, proven" if result.complete else "not proven to be the whole front"
     return [
         Note(f"{counted(len(table), 'point')}: {extent}. Solver {result.solver}, {result.seconds:.1f} s."),
@@ -122,7 +124,9 @@ def _campaign(result: Campaign) -> Summary:
     blocks: Summary = [Note(f"{counted(len(result.runs), 'run')}, of which {result.failed} failed.")]
     if result.failed:
         blocks.append(Table("Failed runs", result.runs.dropna(subset="error")[["case", "solver", "seed", "error"]]))
-    return blocks + [Table("Medians, with 95 % intervals", compact(result.summary))] * bool(len(result.summary))
+    if len(result.summary):
+        blocks.append(Table("Medians, with 95 % intervals", compact(result.summary)))
+    return blocks
 
 
 @_blocks.register

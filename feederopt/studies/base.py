@@ -1,6 +1,7 @@
 """What the front door needs to know of a study."""
 
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -18,9 +19,11 @@ if TYPE_CHECKING:
 
 
 class Study(ABC):
+    """One planning question on one case. It joins the study's evaluator, solvers, tables and figures."""
+
     name: ClassVar[str]
     plan_schema: ClassVar[Table]
-    front_objectives: ClassVar[tuple[str, str]]
+    front_objectives: ClassVar[tuple[str, str]]  # of a front for which the user names none
     maximised: ClassVar[tuple[str, ...]] = ()
     front_points: ClassVar[int] = 20
     easiest_to_cap: ClassVar[tuple[str, ...]]  # the objectives that an exact front steps along, by preference
@@ -31,6 +34,7 @@ class Study(ABC):
 
     @classmethod
     def applies_to(cls, case: Case) -> bool:
+        """Whether the case has data for this study, which `check` should then check."""
         return cls.name in case.settings.model_fields_set
 
     @classmethod
@@ -43,17 +47,18 @@ class Study(ABC):
         """The rows that a choice puts in a plan."""
 
     @abstractmethod
-    def details(self, plan: Ints) -> dict[str, pd.DataFrame]: ...
+    def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
+        """The tables that explain a plan, by name."""
 
     @abstractmethod
-    def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]: ...
+    def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
+        """The report's figures of a plan."""
 
     def plan_table(self, plan: Ints) -> pd.DataFrame:
         rows = [row for decision in np.flatnonzero(plan).tolist() for row in self.option_rows(decision, plan[decision])]
         used = {key for row in rows for key in row}
-        return pd.DataFrame(
-            rows, columns=[c for c in self.plan_schema.names if c in used or c not in ("node", "size_kva")]
-        )
+        unused = {"node", "size_kva"} - used  # only a plan with generators has these columns
+        return pd.DataFrame(rows, columns=[name for name in self.plan_schema.names if name not in unused])
 
     def on_offer(self) -> list[str]:
         """Sentences on what a plan could choose from, where the case leaves that in doubt."""
@@ -89,6 +94,7 @@ class Study(ABC):
 
     def described(self, plan: Ints) -> dict[str, Any]:
         """The fields that a scored plan and a solution share."""
+        details = self.details(plan)
         return {
             "case_name": self.case.name,
             "study": self.name,
@@ -97,7 +103,7 @@ class Study(ABC):
             "before": self.evaluator.values(self.evaluator.idle()),
             "violations": self.violations(plan),
             "plan": self.plan_table(plan),
-            "details": self.details(plan),
+            "details": details,
             "_case": self.case,
-            "_extra": (self, plan),
+            "_figures": partial(self.figures, plan, details),
         }

@@ -128,7 +128,7 @@ class MOLA(ArrayAlgorithm):
         struck_pair = random.integers(pairs, size=(samples, _MOST_STRIKES))
         steps = np.zeros((samples, pairs, 2))
         steps[np.arange(samples)[:, None], struck_pair] = strikes
-        return steps.reshape(samples, -1)[:, : self.problem.n_var]
+        return np.asarray(steps.reshape(samples, -1)[:, : self.problem.n_var])
 
     def _trimmed(self, found: Scored) -> Scored:
         """The next archive. Newcomers stand first in `found`, so they replace members of equal value."""

@@ -29,10 +29,10 @@ def _feeder(rng: np.random.Generator, name: str, source: str, size: int) -> tupl
     device[0] = "breaker"
     for branch in range(main, size):
         draw = rng.random()
-        if branch == main or draw < 0.2:
+        if branch == main or draw < 0.2:  # a new lateral leaves the main line
             parent[branch] = rng.integers(main)
             device[branch] = "fuse" if rng.random() < 1 / 3 else None
-        elif draw < 0.35:
+        elif draw < 0.35:  # a lateral forks; otherwise the last one goes on
             parent[branch] = rng.integers(main, branch)
     cable = rng.random(size) < 0.25
     nodes = np.array([f"{name}N{i}" for i in range(size)] + [source])
@@ -50,7 +50,8 @@ def _feeder(rng: np.random.Generator, name: str, source: str, size: int) -> tupl
 
 def _network(rng: np.random.Generator, branches: int, feeder_branches: int) -> tuple[list[str], dict[str, Any]]:
     """Ten feeders to a substation. Neighbours are tied at the ends of their main lines."""
-    sizes = [len(part) for part in np.array_split(np.arange(branches), max(1, round(branches / feeder_branches)))]
+    feeder_count = max(1, round(branches / feeder_branches))
+    sizes = [len(part) for part in np.array_split(np.arange(branches), feeder_count)]
     sources = [f"S{number // FEEDERS_PER_SUBSTATION}" for number in range(len(sizes))]
     feeders, ends = zip(*(_feeder(rng, f"F{n}", sources[n], size) for n, size in enumerate(sizes)), strict=True)
     table = pd.concat(feeders, ignore_index=True)

@@ -1,5 +1,6 @@
 """Figures of failure fits, renewal and investment."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ _MOST_SECTIONS = 24
 def fitted_failures(fits: list[tuple[History, Process]]) -> Figure:
     worst = sorted(fits, key=lambda fit: (-len(fit[0].failure_days), fit[0].section))[:_MOST_SECTIONS]
     columns = min(4, len(worst))
-    rows = -(-len(worst) // columns)
+    rows = math.ceil(len(worst) / columns)
 
     def draw(figure: Any) -> None:
         for number, (history, process) in enumerate(worst, start=1):
@@ -44,7 +45,8 @@ def failures_by_section(renewals: pd.DataFrame) -> Figure:
     worst = renewals.nlargest(_MOST_SECTIONS, "failures_before")[::-1]
 
     def draw(figure: Any) -> None:
-        axes, rows = figure.subplots(), range(len(worst))
+        axes = figure.subplots()
+        rows = range(len(worst))
         bars = axes.barh(
             rows, worst["failures_before"], color="#c9ced6", tick_label=worst["section"].map(printable), label="avoided"
         )

@@ -10,7 +10,8 @@ from feederopt.report.blocks import BLUE, GREY, ORANGE, PALETTE, RED, Figure, la
 
 def cost_breakdown(costs: pd.DataFrame) -> Figure:
     def draw(figure: Any) -> None:
-        axes, left = figure.subplots(), np.zeros(2)
+        axes = figure.subplots()
+        left = np.zeros(2)
         for colour, (part, *amounts) in zip(PALETTE, costs[["part", "after", "before"]].to_numpy(), strict=False):
             if any(amounts):
                 axes.barh(["after", "before"], amounts, left=left, color=colour, label=label(part), height=0.6)
@@ -77,14 +78,16 @@ def swept(runs: pd.DataFrame, varied: tuple[str, ...], objective: str) -> Figure
     measures = list(dict.fromkeys([objective, *(name for name in others if name in runs)]))[:4]
 
     def draw(figure: Any) -> None:
-        for axes, name in zip(
-            np.ravel(figure.subplots(1 + (len(measures) > 2), 2, squeeze=False)), [*measures, "", ""], strict=False
-        ):
-            axes.set_visible(bool(name))
-            for key, line in (usable.groupby(list(varied[1:])) if varied[1:] else [((), usable)]) if name else ():
+        panels = figure.subplots(2 if len(measures) > 2 else 1, 2).ravel()
+        # The first setting runs along the axis, and each combination of the others gets a line.
+        lines = list(usable.groupby(list(varied[1:]))) if varied[1:] else [((), usable)]
+        for axes, name in zip(panels, measures, strict=False):
+            for key, line in lines:
                 text = ", ".join(f"{setting} = {shown(value)}" for setting, value in zip(varied[1:], key, strict=True))
                 axes.plot(line[varied[0]].map(_tick), line[name], "o-", label=text)
                 axes.set(xlabel=printable(varied[0]), ylabel=label(name))
+        for axes in panels[len(measures) :]:
+            axes.set_visible(False)
         if varied[1:]:
             figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
 

@@ -26,7 +26,7 @@ def overlaid(fronts: Mapping[str, Front], knee: Point | None = None) -> Figure:
     def draw(figure: Any) -> None:
         views = [*pairs, (0, 1, 2)] if len(pairs) > 1 else pairs
         for place, view in enumerate(views, start=1):
-            side = 1 + (len(views) > 1)
+            side = 2 if len(views) > 1 else 1
             axes = figure.add_subplot(side, side, place, projection="3d" if len(view) == 3 else None)
             for number, (name, front) in enumerate(fronts.items()):
                 values = (objective_values(front) * signs(front))[:, view].T
@@ -47,10 +47,10 @@ def overlaid(fronts: Mapping[str, Front], knee: Point | None = None) -> Figure:
                 axes.set_box_aspect(None, zoom=0.85)
         figure.axes[0].legend()
 
-    caption = "Each solver's run of median hypervolume." if len(fronts) > 1 else ""
-    return Figure(
-        "fronts", "Pareto front" + "s" * (len(fronts) > 1), draw, (8, 4.4) if len(pairs) == 1 else (9, 7.5), caption
-    )
+    inches = (8, 4.4) if len(pairs) == 1 else (9, 7.5)
+    if len(fronts) == 1:
+        return Figure("fronts", "Pareto front", draw, inches)
+    return Figure("fronts", "Pareto fronts", draw, inches, "Each solver's run of median hypervolume.")
 
 
 def attainment(runs: Mapping[str, Sequence[Front]]) -> Figure:
@@ -60,7 +60,8 @@ def attainment(runs: Mapping[str, Sequence[Front]]) -> Figure:
     def draw(figure: Any) -> None:
         axes = figure.subplots()
         every = np.concatenate([objective_values(front) for fronts in runs.values() for front in fronts])
-        x, worst = np.unique(every[:, 0]), every[:, 1].max()
+        x = np.unique(every[:, 0])
+        worst = every[:, 1].max()
         x = x[:: 1 + len(x) // 600]
         for number, (name, fronts) in enumerate(runs.items()):
             sets = np.concatenate([np.full(len(front.points), index) for index, front in enumerate(fronts)])

@@ -1,5 +1,6 @@
 """Figures of a maintenance schedule."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def reliability(load_months: pd.DataFrame) -> Figure:
     margin = (lowest["reliability"] - lowest["min_reliability"]).fillna(1 + lowest["reliability"])
     loads = margin.nsmallest(_MOST_LOADS).index
     columns = min(4, len(loads))
-    rows = -(-len(loads) // columns)
+    rows = math.ceil(len(loads) / columns)
 
     def draw(figure: Any) -> None:
         panels = figure.subplots(rows, columns, sharex=False, sharey=True, squeeze=False).ravel()

@@ -43,10 +43,18 @@ def test_json_has_the_promised_keys(cli):
     assert {tuple(row) for row in answer["plan"]} == {("branch", "end", "device"), ("section", "length_m")}
 
 
+@pytest.mark.parametrize("arguments", [("init", "placement-small"), ("generate", "renewal")])
+def test_a_new_case_is_reported_as_json_and_so_is_a_refusal(cli, tmp_path, arguments):
+    target = tmp_path / "case"
+    assert cli(*arguments, target, "--json").json == {"path": str(target)}
+    assert feederopt.check(target) == ()
+    assert "already exists" in cli(*arguments, target, "--json", status=2).json["faults"][0]["message"]
+
+
 def test_from_init_to_a_plan_that_evaluate_reads(cli, tmp_path):
     assert "rbts2" in cli("cases").out
     cli("init", "placement-small", tmp_path / "case")
-    assert "No faults" in cli("check", tmp_path / "case").out
+    assert "No problems" in cli("check", tmp_path / "case").out
     shown = cli("solve", "placement", tmp_path / "case" / "case.toml", "--out", tmp_path / "out").out
     assert all(text in shown for text in ("optimal", "gap 0.000%", "822,316", "before", "F0B4"))
     for plan in ("plan.csv", "result.json"):

@@ -1,0 +1,153 @@
+"""`front`: the trade-off between objectives, in any study and by any solver."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from evaluators.core.compiling import off_the_clock
+from evaluators.core.pareto import nondominated, thinned
+from evaluators.core.time_budget import Record, TimeBudget
+from feederopt.api.loading import load
+from feederopt.api.running import make_time_budget, require_count
+from feederopt.api.solvers import check_solver, run_heuristic, solver_name
+from feederopt.studies import study_type
+from feederopt.studies.base import Study
+from instances.arrays import Ints
+from instances.errors import InputError, require_known
+from instances.reading.case import CaseLike
+from instances.results import Front, Point, Status
+
+if TYPE_CHECKING:
+    from heuristics.search import Search
+
+_TRACED_POINTS = 100
+
+
+class _Found(NamedTuple):
+    """What a solver proposes as the front."""
+
+    plans: Ints
+    gaps: Sequence[float]  # by plan; infinite without a bound
+    complete: bool = False  # proven to be the whole front
+    infeasible: bool = False  # proven to have no point
+    trace: tuple[tuple[float, ...], ...] = ()
+
+    @property
+    def status(self) -> Status:
+        if len(self.plans):
+            return "optimal" if self.complete else "feasible"
+        return "infeasible" if self.infeasible else "not_found"
+
+
+def objective_names(objectives: Sequence[str] | str | None) -> tuple[str, ...]:
+    names = objectives.split(",") if isinstance(objectives, str) else objectives or ()
+    return tuple(name.strip() for name in names)
+
+
+def check_front_objectives(names: tuple[str, ...]) -> None:
+    if len(names) not in (2, 3) or len(set(names)) < len(names):
+        raise InputError(f"a front needs two or three different objectives, not {', '.join(names)}")
+
+
+def front(
+    study: str,
+    case: CaseLike,
+    objectives: Sequence[str] | str | None = None,
+    solver: Any = "exact",
+    *,
+    points: int | None = None,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+) -> Front:
+    """The trade-off between two or three objectives, in at most `points` plans."""
+    kind = study_type(study)
+    names = objective_names(objectives) or kind.front_objectives
+    check_front_objectives(names)
+    require_count("the number of points", points, 1, 1e6)
+    check_solver(solver, len(names), parameters)
+    record = Record()  # its clock starts here, so reading the case counts towards the time limit
+    case = load(case)
+    time_budget = make_time_budget(case, record, time_limit, seed, evaluations, solver == "exact")
+    subject = kind(case)
+    for name in names:
+        require_known("objective", name, subject.evaluator.objectives)
+    most_points = points or kind.front_points
+    with time_budget.catching_interrupts():
+        if solver == "exact":
+            found = _exact_front(subject, names, most_points, time_budget)
+        else:
+            search = run_heuristic(subject, solver, names, time_budget, parameters)
+            found = _heuristic_front(search, _signs(subject, names), most_points)
+    seconds = time_budget.elapsed
+    return Front(
+        case_name=case.name,
+        study=study,
+        solver=solver_name(solver),
+        status=found.status,
+        objectives=names,
+        maximised=tuple(name for name in names if name in subject.evaluator.maximised),
+        points=_scored_points(subject, names, found),
+        complete=found.complete,
+        notes=tuple(subject.on_offer()),
+        note=_front_note(len(found.plans), found.complete, points),
+        seconds=seconds,
+        evaluations=record.evaluations,
+        seed=seed,
+        trace=found.trace,
+        interrupted=record.interrupted,
+        _case=case,
+    )
+
+
+def _signs(study: Study, names: tuple[str, ...]) -> Ints:
+    return np.array([study.evaluator.sign(name) for name in names])
+
+
+def _exact_front(study: Study, names: tuple[str, ...], most_points: int, time_budget: TimeBudget) -> _Found:
+    with off_the_clock():
+        from optmodels.core.epsilon_constraint import EpsilonConstraint
+    preference = (*study.easiest_to_cap, *names)
+    order = sorted(names, key=preference.index)
+    plans, gaps, complete, infeasible = EpsilonConstraint(study.exact_solver(), order, most_points, time_budget).run()
+    return _Found(plans, gaps, complete, infeasible)
+
+
+def _heuristic_front(search: "Search", signs: Ints, most_points: int) -> _Found:
+    distinct = nondominated(search.objective_values)
+    kept = distinct[thinned(search.objective_values[distinct], most_points)]
+    trace = []
+    for seconds, evaluations, objective_values in search.snapshots:
+        traced = objective_values[thinned(objective_values, min(most_points, _TRACED_POINTS))]
+        trace += [(seconds, evaluations, *values) for values in (traced * signs).tolist()]
+    return _Found(search.plans[kept], gaps=[math.inf] * len(kept), trace=tuple(trace))
+
+
+def _scored_points(study: Study, names: tuple[str, ...], found: _Found) -> tuple[Point, ...]:
+    """The plans as the evaluator scores them, from the best in the first objective onwards."""
+    if not len(found.plans):
+        return ()
+    columns = [study.evaluator.objectives.index(name) for name in names]
+    minimised = study.evaluator.score(found.plans).objective_values[:, columns]
+    values = minimised * _signs(study, names) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    return tuple(
+        Point(
+            values=tuple(values[row].tolist()),
+            plan=study.plan_table(found.plans[row]),
+            gap=found.gaps[row] if math.isfinite(found.gaps[row]) else None,
+        )
+        for row in np.lexsort(minimised.T[::-1])
+    )
+
+
+def _front_note(found: int, complete: bool, asked: int | None) -> str:
+    if found == 0:
+        return "No feasible plan was found. `solve` shows the closest plan and the limits that it breaks."
+    if found > 1 or asked == 1:
+        return ""
+    return "The front has one point: " + (
+        "a single plan is best in every objective." if complete else "no trade-off was found."
+    )

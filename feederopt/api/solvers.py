@@ -1,0 +1,59 @@
+"""The `solver` argument of `solve` and `front`: "exact", a heuristic's name, or a pymoo algorithm."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from evaluators.core.compiling import off_the_clock
+from evaluators.core.time_budget import TimeBudget
+from feederopt.studies.base import Study
+from instances.errors import InputError, require_known
+
+if TYPE_CHECKING:
+    from heuristics.search import Search
+
+
+def solver_name(solver: Any) -> str:
+    return solver if isinstance(solver, str) else type(solver).__name__
+
+
+def check_solver(solver: Any, objectives: int, parameters: Mapping[str, Any] | None) -> None:
+    """Refuses a solver that does not exist, cannot handle that many objectives, or lacks those parameters."""
+    if isinstance(solver, str) and solver != "exact":
+        _check_heuristic(solver, objectives, parameters)
+    elif parameters:
+        raise InputError(f"{solver_name(solver)} takes no parameters")
+    elif solver != "exact":
+        _check_pymoo_algorithm(solver, objectives)
+
+
+def _check_pymoo_algorithm(solver: Any, objectives: int) -> None:
+    if isinstance(solver, type) or not hasattr(solver, "setup"):
+        raise InputError(f"a solver is a name or an instance of a pymoo algorithm, not {solver!r}")
+    if objectives > 1 and type(solver).__module__.startswith("pymoo.algorithms.soo"):
+        raise InputError(f"{solver_name(solver)} has one objective, so it cannot find a front")
+
+
+def _check_heuristic(solver: str, objectives: int, parameters: Mapping[str, Any] | None) -> None:
+    with off_the_clock():
+        from heuristics import solvers as algorithms
+    require_known("solver", solver, ("exact", *algorithms.MAKERS))
+    if objectives > 1 and solver not in algorithms.FOR_FRONTS:
+        raise InputError(f"{solver} has one objective; a front needs exact, {' or '.join(algorithms.FOR_FRONTS)}")
+    algorithms.checked_parameters(solver, parameters or {})
+
+
+def run_heuristic(
+    study: Study, solver: Any, objectives: Sequence[str], time_budget: TimeBudget, parameters: Mapping[str, Any] | None
+) -> "Search":
+    with off_the_clock():
+        from heuristics.search import Search
+        from heuristics.solvers import make_algorithm
+    encoding = study.encoding()
+    search = Search(encoding, objectives, time_budget)
+    if isinstance(solver, str):
+        algorithm = make_algorithm(solver, encoding, time_budget.seed, parameters or {})
+    else:
+        algorithm = copy.deepcopy(solver)  # the user's own stays as it was, for another run
+    search.run(algorithm)
+    return search

@@ -20,7 +20,8 @@ def covers(islanding: Islanding, kva: float, peak_kw: float) -> float:
 
 @kernel
 def _island_chance(islanding: Islanding, sizes_kva: Floats, peak_kw: float) -> float:
-    running_kva = {0.0: 1.0}
+    """Averages over which generators are up."""
+    running_kva = {0.0: 1.0}  # the chance of each total
     for size in sizes_kva:
         after = {0.0: 0.0}
         for kva, chance in running_kva.items():
@@ -39,10 +40,12 @@ def island_chances(
     islanding: Islanding, heads: Ints, stop: Ints, peak_below_kw: Floats, site: Ints, kva: Floats
 ) -> Floats:
     """`site` holds the generators' segments in order. Returns nothing if none is built."""
-    site, kva = site[kva > 0], kva[kva > 0]
+    site = site[kva > 0]
+    kva = kva[kva > 0]
     chances = np.zeros(len(heads) if len(kva) else 0)
     for zone in range(1, len(chances)):
-        first, last = np.searchsorted(site, heads[zone]), np.searchsorted(site, stop[heads[zone]])
+        first = np.searchsorted(site, heads[zone])
+        last = np.searchsorted(site, stop[heads[zone]])
         if first < last:
             chances[zone] = _island_chance(islanding, kva[first:last], peak_below_kw[heads[zone]])
     return chances

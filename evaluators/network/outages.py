@@ -1,12 +1,15 @@
-"""The analytic and Markov kernel: which faults keep which loads out, in every layer of time.
+"""The analytic kernel: which faults keep which loads out, in every layer of time.
 
-A plan's devices cut the network into zones. In one layer, a fault's weight rises to the nearest device that
-bounds it, and from there weighs on every load below, except on those that a tie has taken over. A tie whose
-loop closes at segment `t` saves its loads from the faults bounded below `t`, but not from those above: they
-black out its other end too. So the weights along a path form a stack, which a tie pops down to `t`.
+A plan's devices cut the network into zones. Two passes over them settle a layer for all faults and loads at once.
+
+1. Upwards, each fault's weight rises to the nearest device that stops it.
+2. Downwards, a zone's loads are out for all the weight that was stopped on their way from the source.
+
+A tie changes the second pass. It saves the loads below an open device from the faults that were stopped below its
+loop's top, but not from those stopped higher up, which black out its other end too. So the weights along the way
+from the source are kept as a stack, and a tie pops that stack back to its loop's top.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,177 +17,141 @@ import numpy as np
 from evaluators.core.jit import kernel, lean
 from evaluators.network.segments import NO_TIE
 from evaluators.network.time_layers import Layers
-from instances.arrays import HOURS_PER_YEAR, Floats, Ints
+from instances.arrays import Floats, Ints
 
 
 class Zones(NamedTuple):
-    """Room for one plan. Zone 0 is the outside, and stays empty."""
+    """Room for one plan's zones, which are numbered depth first. Zone 0 is the outside, and stays empty."""
 
     of_segment: Ints
     head: Ints  # the segment at its top
     parent: Ints
-    kind: Ints
-    gathered: Floats  # by layer: the weight of the faults that reach its top from below
+    kind: Ints  # of the device at its top
+    rising: Floats  # by layer: the weight of the faults that reach its top from below
     out: Floats  # by layer: the weight of the faults that keep its loads out; last, the Markov product's hours
-    under: Ints  # by layer: the next entry of its stack
+    under: Ints  # by layer: the zone that lies under it on the stack
 
 
 def empty_zones(segments: int, layers: int) -> Zones:
     return Zones(
-        np.zeros(segments, np.uint32),
-        np.zeros(segments, np.uint32),
-        np.zeros(segments, np.uint32),
-        np.zeros(segments, np.uint32),
-        np.zeros((segments, layers)),
-        np.zeros((segments, layers + 1)),
-        np.zeros((segments, layers), np.uint32),
+        of_segment=np.zeros(segments, np.uint32),
+        head=np.zeros(segments, np.uint32),
+        parent=np.zeros(segments, np.uint32),
+        kind=np.zeros(segments, np.uint32),
+        rising=np.zeros((segments, layers)),
+        out=np.zeros((segments, layers + 1)),
+        under=np.zeros((segments, layers), np.uint32),
     )
 
 
 @lean
 def form_zones(parent: Ints, kind: Ints, zones: Zones) -> int:
-    """Returns the number of zones. Written without a branch, since plans are unpredictable."""
-    of_segment, head, zone_parent, zone_kind = zones.of_segment, zones.head, zones.parent, zones.kind
+    """Starts a zone at each segment that has a device, and returns the number of zones.
+
+    The next zone is written for every segment, and kept only if there is a device. A test before the writing would
+    be slower, since the processor cannot predict a plan.
+    """
     count = np.uint32(1)
     for segment in range(1, len(parent)):
-        above = of_segment[np.uint32(parent[segment])]
-        head[count], zone_parent[count], zone_kind[count] = segment, above, kind[segment]
-        starts = kind[segment] > 0
-        of_segment[segment] = count if starts else above
-        count = np.uint32(count + np.uint32(starts))
+        above = zones.of_segment[np.uint32(parent[segment])]
+        zones.head[count] = segment
+        zones.parent[count] = above
+        zones.kind[count] = kind[segment]
+        has_device = kind[segment] > 0
+        zones.of_segment[segment] = count if has_device else above
+        count = np.uint32(count + np.uint32(has_device))
     return int(count)
 
 
-@kernel
-def spread_faults(zones: Zones, count: int, fault_weight: Floats, layers: Layers) -> None:
-    """Fills `zones.out` for a network without generators. `fault_weight` is by layer and segment."""
-    of_segment, head, parent, kind, gathered, out, under = zones
-    isolates, bounds, reach, short_weight, open_weight, _ = layers
-    gathered[:count] = 0.0
-    for k in range(len(fault_weight)):
-        for segment in range(1, len(of_segment)):
-            gathered[of_segment[segment], k] += fault_weight[k, segment]
-    for z in range(count - 1, 0, -1):
-        above, device = parent[z], kind[z]
-        for k in range(len(fault_weight)):
-            gathered[above, k] += gathered[z, k] * (not bounds[device, k]) + short_weight[device, k]
-    for z in range(1, count):
-        segment, device = head[z], kind[z]
-        for k in range(len(fault_weight)):
-            entry, weight = parent[z], gathered[z, k] * bounds[device, k] + open_weight[device, k]
-            if reach[segment, k] != NO_TIE and isolates[device, k]:
-                entry = _popped(entry, reach[segment, k], head, under, k)
-                weight = gathered[z, k]
-            under[z, k] = entry
-            out[z, k] = out[entry, k] + weight
+@lean
+def raise_faults(zones: Zones, count: int, fault_weight: Floats, layers: Layers) -> None:
+    """The upward pass, which fills `zones.rising`. `fault_weight` is by layer and segment."""
+    rising = zones.rising
+    for zone in range(count):
+        for layer in range(len(fault_weight)):
+            rising[zone, layer] = 0.0
+    for layer in range(len(fault_weight)):
+        for segment in range(1, len(zones.of_segment)):
+            rising[zones.of_segment[segment], layer] += fault_weight[layer, segment]
+    for zone in range(count - 1, 0, -1):
+        above = zones.parent[zone]
+        kind = zones.kind[zone]
+        for layer in range(len(fault_weight)):
+            passing = rising[zone, layer] * (not layers.stops_faults[kind, layer])
+            rising[above, layer] += passing + layers.short_weight[kind, layer]
 
 
 @lean
-def _popped(entry: int, meeting: int, level: Ints, under: Ints, k: int) -> int:
-    if meeting == 0:
+def spread_outages(zones: Zones, count: int, layers: Layers) -> None:
+    """The downward pass, which fills `zones.out` as if there were no generators."""
+    for zone in range(1, count):
+        kind = zones.kind[zone]
+        for layer in range(len(layers.is_hazard)):
+            under = zones.parent[zone]
+            weight = zones.rising[zone, layer] * layers.stops_faults[kind, layer] + layers.open_weight[kind, layer]
+            loop_top = layers.loop_top[zones.head[zone], layer]
+            if loop_top != NO_TIE and layers.isolates[kind, layer]:
+                under = _popped(under, loop_top, zones.head, zones.under, layer)
+                weight = zones.rising[zone, layer]
+            zones.under[zone, layer] = under
+            zones.out[zone, layer] = zones.out[under, layer] + weight
+
+
+@lean
+def _popped(entry: int, loop_top: int, stopped_at: Ints, under: Ints, layer: int) -> int:
+    """The stack's first entry, from `entry` down, whose faults are stopped at or above the loop's top."""
+    if loop_top == 0:
         return np.uint32(0)  # type: ignore[return-value]
-    while level[entry] > meeting:
-        entry = under[entry, k]
+    while stopped_at[entry] > loop_top:
+        entry = under[entry, layer]
     return entry
 
 
 @kernel
-def _stacked(zones: Zones, count: int, layers: Layers, k: int, level: Ints, weight: Floats) -> tuple[Floats, Ints]:
-    """Stacks a weight of each zone, which counts as bounded at `level`, and lets the ties pop it."""
-    total, under = np.zeros(count), np.zeros((count, 1), np.uint32)
-    for z in range(1, count):
-        entry = zones.parent[z]
-        if layers.isolates[zones.kind[z], k]:
-            entry = _popped(entry, layers.reach[zones.head[z], k], level, under, 0)
-        under[z, 0] = entry
-        total[z] = total[entry] + weight[z]
-    return total, under
+def stack_up(zones: Zones, count: int, layers: Layers, layer: int, stopped_at: Ints) -> Ints:
+    """The stack for further weights, one for each zone, that count as stopped at the segments in `stopped_at`.
+
+    Returns the zone that lies under each on that stack.
+    """
+    under = np.zeros((count, 1), np.uint32)
+    for zone in range(1, count):
+        entry = zones.parent[zone]
+        if layers.isolates[zones.kind[zone], layer]:
+            entry = _popped(entry, layers.loop_top[zones.head[zone], layer], stopped_at, under, 0)
+        under[zone, 0] = entry
+    return under.ravel()
 
 
 @kernel
-def _bounded_at(zones: Zones, count: int, layers: Layers, k: int) -> Ints:
-    """The segment at which each zone's faults are bounded."""
-    top = np.zeros(count, np.uint32)
-    for z in range(1, count):
-        top[z] = zones.head[z] if layers.bounds[zones.kind[z], k] else top[zones.parent[z]]
-    return top
+def unsaved_weight(zones: Zones, count: int, layers: Layers, layer: int, stopped_at: Ints, weight: Floats) -> Floats:
+    """Each zone's `weight` falls on its loads and all below, unless a tie saves them. Returns the totals by zone."""
+    under = stack_up(zones, count, layers, layer, stopped_at)
+    total = np.zeros(count)
+    for zone in range(1, count):
+        total[zone] = total[under[zone]] + weight[zone]
+    return total
+
+
+@kernel
+def stopping_segments(zones: Zones, count: int, layers: Layers, layer: int) -> Ints:
+    """By zone, the segment at whose head its faults are stopped."""
+    stopped_at = np.zeros(count, np.uint32)
+    for zone in range(1, count):
+        stops_here = layers.stops_faults[zones.kind[zone], layer]
+        stopped_at[zone] = zones.head[zone] if stops_here else stopped_at[zones.parent[zone]]
+    return stopped_at
 
 
 @kernel
 def keep_own_faults(zones: Zones, count: int, layers: Layers) -> None:
-    """A device cannot isolate its own fault, so the tie below it does not save its loads from that one."""
-    for k in range(len(layers.hazard)):
-        level = _bounded_at(zones, count, layers, k)[zones.parent[:count]]
+    """A device cannot isolate its own fault. Puts that weight back where the downward pass let a tie take it away."""
+    for layer in range(len(layers.is_hazard)):
+        stopped_at = stopping_segments(zones, count, layers, layer)[zones.parent[:count]]
         weight = np.zeros(count)
-        for z in range(1, count):
-            if layers.isolates[zones.kind[z], k] and layers.reach[zones.head[z], k] < level[z]:
-                weight[z] = layers.short_weight[zones.kind[z], k]
-        total, _ = _stacked(zones, count, layers, k, level, weight)
-        for z in range(count):
-            zones.out[z, k] += total[z]
-
-
-@lean
-def _share(amount: float, with_farther: float, hazard: bool) -> float:
-    """A group of faults' part in a load's outage. In the Markov product the nearest fault takes the blame."""
-    return -math.exp(min(with_farther, 700.0)) * math.expm1(-amount) if hazard else amount
-
-
-@kernel
-def _carried_by_islands(zones: Zones, count: int, layers: Layers, k: int, p_island: Floats) -> Floats:
-    """The first usable device between a fault and a load makes the island. It is first for three groups."""
-    top, hazard = _bounded_at(zones, count, layers, k), layers.hazard[k]
-    level, weight = np.zeros((3, count), np.uint32), np.zeros((3, count))
-    for z in range(1, count):
-        above, kind = zones.parent[z], zones.kind[z]
-        level[0, z], level[1, z], level[2, z] = top[above], top[zones.parent[above]], zones.head[z]
-        if p_island[z] > 0 and layers.isolates[kind, k]:
-            own, out_above, zone_above = (layers.short_weight[kind, k], zones.out[above, k], zones.gathered[above, k])
-            weight[0, z] = _share(zone_above - own, out_above - own, hazard)
-            weight[1, z] = _share(layers.short_weight[zones.kind[above], k], out_above - zone_above, hazard)
-            weight[2, z] = _share(layers.open_weight[kind, k], zones.out[z, k] - zones.gathered[z, k], hazard)
-            for group in range(3):
-                weight[group, z] *= p_island[z] * (layers.reach[zones.head[z], k] >= level[group, z])
-    carried = np.zeros(count)
-    for group in range(3):
-        total, _ = _stacked(zones, count, layers, k, level[group], weight[group])
-        for z in range(count):
-            carried[z] += total[z]
-    return carried
-
-
-@kernel
-def apply_islands_and_product(zones: Zones, count: int, layers: Layers, p_island: Floats) -> None:
-    """`p_island` is by zone, or empty when the plan has no generator."""
-    hazard, hazard_carried = np.zeros(count), np.zeros(count)
-    for k in range(len(layers.hazard)):
-        carried = _carried_by_islands(zones, count, layers, k, p_island) if len(p_island) else np.zeros(count)
-        for z in range(count):
-            if layers.hazard[k]:
-                hazard[z] += zones.out[z, k]
-                hazard_carried[z] += carried[z]
-            else:
-                zones.out[z, k] -= carried[z]
-    for z in range(count):
-        unavailability = -math.expm1(-hazard[z]) - hazard_carried[z] * math.exp(-hazard[z])
-        zones.out[z, len(layers.hazard)] = HOURS_PER_YEAR * unavailability
-
-
-@kernel
-def exposure(zones: Zones, count: int, layers: Layers, k: int, demand: Floats, p_island: Floats) -> Floats:
-    """For a branch fault in each zone, how much of `demand` (by zone) is still out in layer `k`."""
-    exposed = demand.copy()
-    carried = demand.copy()
-    top = _bounded_at(zones, count, layers, k)
-    level = top[zones.parent[:count]]
-    _, under = _stacked(zones, count, layers, k, level, demand)
-    for z in range(count - 1, 0, -1):
-        exposed[zones.under[z, k]] += exposed[z]
-        carried[under[z, 0]] += carried[z]
-    saved = np.zeros(count)
-    for z in range(1, len(p_island)):
-        if layers.isolates[zones.kind[z], k] and layers.reach[zones.head[z], k] >= level[z]:
-            saved[zones.parent[z]] += p_island[z] * carried[z]
-    for z in range(1, count):
-        exposed[z] = (exposed[z] if layers.bounds[zones.kind[z], k] else exposed[zones.parent[z]]) - saved[z]
-    return exposed
+        for zone in range(1, count):
+            kind = zones.kind[zone]
+            if layers.isolates[kind, layer] and layers.loop_top[zones.head[zone], layer] < stopped_at[zone]:
+                weight[zone] = layers.short_weight[kind, layer]
+        unsaved = unsaved_weight(zones, count, layers, layer, stopped_at, weight)
+        for zone in range(count):
+            zones.out[zone, layer] += unsaved[zone]

@@ -1,8 +1,9 @@
 """An outage's length as a sum over layers of time.
 
 Between two neighbouring switching times nothing in the network moves, so the question "is this load still
-out?" has one answer for the whole interval. Every index is a sum of such answers, each with a weight that
-depends on the fault alone. The kernel answers them for all faults and loads in two passes over the tree.
+out?" has one answer for the whole interval, which we call a layer. Every index is a sum of such answers, each with
+a weight that depends on the fault alone. For outage hours, a fault's weight in a layer is its rate times the part
+of the layer that lies before its repair.
 """
 
 from collections.abc import Collection, Iterator
@@ -18,6 +19,8 @@ from evaluators.network.segments import NO_TIE, Segments
 from instances.arrays import HOURS_PER_YEAR, Flags, Floats, Ints
 from instances.network.economics import OutageCosts
 from instances.network.model import KINDS, Network
+
+_AT_THE_FAULT = -1.0  # a time before anything has switched, even a device that takes no time
 
 
 class Quantity(IntEnum):
@@ -36,40 +39,62 @@ class Quantity(IntEnum):
 
 
 BASIC = (Quantity.SUSTAINED, Quantity.HOURS, Quantity.SUSTAINED_HOURS)
+BOTH_HOURS = (Quantity.HOURS, Quantity.SUSTAINED_HOURS)
+
+
+def damage_quantity(curve: int) -> int:
+    return len(Quantity) + curve
 
 
 class Layers(NamedTuple):
-    """The last axis of every array is the layer."""
+    """The state of the network in each layer. The last axis of every array is the layer."""
 
     isolates: Flags  # by kind: it has opened, so a tie or an island may serve what lies below it
-    bounds: Flags  # by kind: a fault below it no longer touches what lies above
-    reach: Ints  # by segment: see Segments.reach
-    short_weight: Floats  # by kind: its own fault, on its source side
-    open_weight: Floats  # by kind: its own fault, cutting its load side
-    hazard: Flags  # the weights are -ln(availability), for the Markov product
+    stops_faults: Flags  # by kind: a fault below it no longer touches what lies above
+    loop_top: Ints  # by segment: see Segments.loop_tops
+    short_weight: Floats  # by kind: of its own fault, where that lies on its source side
+    open_weight: Floats  # by kind: of its own fault, where that only cuts its load side
+    is_hazard: Flags  # the weights are -ln(availability), which the Markov method turns into a product
 
 
 @dataclass(frozen=True)
 class LayeredFaults:
     layers: Layers
     branch_weight: Floats  # by branch and layer
-    yields: Floats  # by layer and quantity; the last row is for the hours of the Markov product
+    yields: Floats  # by layer and quantity: what a unit of weight adds. A last row is for the Markov product's hours
+
+
+class _Elements(NamedTuple):
+    """What can fail: the branches, and then the kinds of device with the source as the last."""
+
+    rate: Floats
+    repair_hours: Floats
 
 
 class _Term(NamedTuple):
+    """Adds each element's weight to the quantities of the loads that it still keeps out after that long."""
+
     after_hours: float
     weight: Floats
     quantities: tuple[int, ...]
-    backfeed: bool = True
-    hazard: bool = False
+    with_ties: bool = True
+    is_hazard: bool = False
+
+
+class _Switching(NamedTuple):
+    isolates: Flags
+    stops_faults: Flags
+    loop_top: Ints
+
+    @property
+    def key(self) -> bytes:
+        return b"".join(array.tobytes() for array in self)
 
 
 class _Layer(NamedTuple):
-    isolates: Flags
-    bounds: Flags
-    reach: Ints
+    switching: _Switching
     weight: Floats
-    hazard: bool
+    is_hazard: bool
     yields: Floats
 
 
@@ -77,92 +102,108 @@ def layered_faults(
     network: Network,
     segments: Segments,
     outage_costs: OutageCosts,
-    kinds: Collection[int],
+    new_kinds: Collection[int],
     wanted: Collection[int],
     markov: bool = False,
     islands: bool = False,
 ) -> LayeredFaults:
-    """`kinds` are those that a plan may add, and `wanted` the quantities to provide beside the damage."""
+    """`new_kinds` are those that a plan may add, and `wanted` the quantities to provide beside the damage."""
     types = network.types
-    present = np.isin(np.arange(len(KINDS)), [*np.unique(network.device), *kinds]) & np.isfinite(types.operating_hours)
-    rate = np.concatenate((network.failure_rate, types.failure_rate * present, [0.0]))
-    repair = np.concatenate((network.repair_hours, types.repair_hours, [0.0]))
+    present = np.isin(np.arange(len(KINDS)), [*np.unique(network.device), *new_kinds])
     device_hours = np.append(np.where(present, types.operating_hours, np.inf), np.inf)
+    elements = _Elements(
+        rate=np.concatenate((network.failure_rate, types.failure_rate * present, [0.0])),
+        repair_hours=np.concatenate((network.repair_hours, types.repair_hours, [0.0])),
+    )
     times = np.concatenate(([0.0, network.momentary_hours], device_hours, network.ties.operating_hours))
-    edges = [*np.unique(times[times < repair.max()]).tolist(), np.inf]
-    width = len(Quantity) + len(outage_costs.curve_per_kw)
-    reach_by = cache(segments.reach)
-    merged: dict[bytes, list[_Layer]] = {}
-    for term in _terms(network, outage_costs, rate, repair, edges, markov):
-        quantities = [q for q in term.quantities if q in wanted or q >= len(Quantity)]
-        if not quantities or not term.weight.any():
-            continue
+    edges = [*np.unique(times[times < elements.repair_hours.max()]).tolist(), np.inf]
+    loop_tops = cache(segments.loop_tops)
+
+    def switching_at(term: _Term) -> _Switching:
         hours = term.after_hours * (1 + 1e-12)
-        reach = reach_by(hours) if term.backfeed else np.full(len(segments), NO_TIE, np.int32)
         opened = device_hours <= hours
-        isolates = opened & term.backfeed & (islands or bool((reach < NO_TIE).any()))
-        bounds = opened | np.append(types.clears, True)
-        scale = 1.0 if term.hazard else term.weight[np.argmax(np.abs(term.weight))]
-        alike = merged.setdefault(isolates.tobytes() + bounds.tobytes() + reach.tobytes(), [])
-        weight = term.weight / scale
-        # Terms that see the same network and have proportional weights need only one pass.
-        twins = [] if term.hazard else [t for t in alike if not t.hazard and np.allclose(t.weight, weight, 1e-13, 0)]
-        if not twins:
-            twins = [_Layer(isolates, bounds, reach, weight, term.hazard, np.zeros(width))]
-            alike += twins
-        twins[0].yields[quantities] += 0.0 if term.hazard else scale
-    return _stacked(network, len(segments), [layer for alike in merged.values() for layer in alike], width)
+        loop_top = loop_tops(hours) if term.with_ties else np.full(len(segments), NO_TIE, np.int32)
+        has_other_supply = term.with_ties and (islands or bool((loop_top < NO_TIE).any()))
+        return _Switching(opened & has_other_supply, opened | np.append(types.clears, True), loop_top)
+
+    quantity_count = damage_quantity(len(outage_costs.curve_per_kw))
+    by_switching: dict[bytes, list[_Layer]] = {}
+    for term in _terms(network, outage_costs, elements, edges, markov):
+        quantities = tuple(quantity for quantity in term.quantities if quantity in wanted or quantity >= len(Quantity))
+        if quantities and term.weight.any():
+            switching = switching_at(term)
+            alike = by_switching.setdefault(switching.key, [])
+            _merge(term._replace(quantities=quantities), switching, alike, quantity_count)
+    layers = [layer for alike in by_switching.values() for layer in alike]
+    return _as_arrays(layers, network, len(segments), quantity_count)
+
+
+def _merge(term: _Term, switching: _Switching, alike: list[_Layer], quantity_count: int) -> None:
+    """Terms that see the same network and have proportional weights share a layer, which saves a pass."""
+    if term.is_hazard:
+        alike.append(_Layer(switching, term.weight, True, np.zeros(quantity_count)))
+        return
+    scale = term.weight[np.argmax(np.abs(term.weight))]
+    weight = term.weight / scale
+    twins = (layer for layer in alike if not layer.is_hazard and np.allclose(layer.weight, weight, 1e-13, 0))
+    layer = next(twins, None)
+    if layer is None:
+        layer = _Layer(switching, weight, False, np.zeros(quantity_count))
+        alike.append(layer)
+    layer.yields[list(term.quantities)] += scale
 
 
 def _terms(
-    network: Network, outage_costs: OutageCosts, rate: Floats, repair: Floats, edges: list[float], markov: bool
+    network: Network, outage_costs: OutageCosts, elements: _Elements, edges: list[float], markov: bool
 ) -> Iterator[_Term]:
-    momentary, can_fail = network.momentary_hours, (rate > 0) * 1.0
-    remote = float(network.types.operating_hours[KINDS.index("remote")])
-    sustained = repair > momentary * (1 + 1e-12)
-    both_hours = (Quantity.HOURS, Quantity.SUSTAINED_HOURS)
-    yield _Term(-1.0, rate, (Quantity.INTERRUPTIONS,))
-    yield _Term(-1.0, can_fail, (Quantity.ELEMENTS,))
-    yield _Term(momentary, rate * sustained, (Quantity.SUSTAINED,))
-    yield _Term(momentary, rate * sustained * momentary, (Quantity.SUSTAINED_HOURS,))
-    yield _Term(remote, rate * (repair > remote), (Quantity.BEYOND_REMOTE,))
+    rate, repair_hours = elements
+    momentary_hours = network.momentary_hours
+    remote_hours = float(network.types.operating_hours[KINDS.index("remote")])
+    can_fail = np.where(rate > 0, 1.0, 0.0)
+    is_sustained = repair_hours > momentary_hours * (1 + 1e-12)
+    yield _Term(_AT_THE_FAULT, rate, (Quantity.INTERRUPTIONS,))
+    yield _Term(_AT_THE_FAULT, can_fail, (Quantity.ELEMENTS,))
+    yield _Term(momentary_hours, rate * is_sustained, (Quantity.SUSTAINED,))
+    yield _Term(momentary_hours, rate * is_sustained * momentary_hours, (Quantity.SUSTAINED_HOURS,))
+    yield _Term(remote_hours, rate * (repair_hours > remote_hours), (Quantity.BEYOND_REMOTE,))
     for curve, per_kw in enumerate(outage_costs.curve_per_kw):
-        yield _Term(-1.0, rate * per_kw[0], (len(Quantity) + curve,))
-    for start, end in pairwise([-1.0, *edges]):
+        yield _Term(_AT_THE_FAULT, rate * per_kw[0], (damage_quantity(curve),))
+    for start, end in pairwise([_AT_THE_FAULT, *edges]):
         # A load still out in the layer in which the repair ends has waited for that repair.
-        ends_here = (start < repair) & (repair <= end)
+        ends_here = (start < repair_hours) & (repair_hours <= end)
         yield _Term(start, can_fail * ends_here, (Quantity.ELEMENTS_UNRESERVED,))
-        yield _Term(start, can_fail * ends_here, (Quantity.ELEMENTS_NOT_FROM_SOURCE,), backfeed=False)
+        yield _Term(start, can_fail * ends_here, (Quantity.ELEMENTS_NOT_FROM_SOURCE,), with_ties=False)
         yield _Term(start, rate * ends_here, (Quantity.RATE_UNRESERVED,))
-        yield _Term(start, rate * ends_here, (Quantity.RATE_NOT_FROM_SOURCE,), backfeed=False)
-        if start < 0:
+        yield _Term(start, rate * ends_here, (Quantity.RATE_NOT_FROM_SOURCE,), with_ties=False)
+        if start == _AT_THE_FAULT:
             continue
-        until = np.clip(repair, start, end)
-        yield _Term(start, rate * (until - start), both_hours if start >= momentary else (Quantity.HOURS,))
+        until = np.clip(repair_hours, start, end)
+        yield _Term(start, rate * (until - start), BOTH_HOURS if start >= momentary_hours else (Quantity.HOURS,))
         for curve in range(len(outage_costs.curve_per_kw)):
             rise = outage_costs.damage_per_kw(curve, until) - outage_costs.damage_per_kw(curve, np.array([start]))
-            yield _Term(start, rate * rise, (len(Quantity) + curve,))
-        if markov:
-            waiting_hours = rate * repair * (ends_here & sustained)
-            yield _Term(start, -waiting_hours, both_hours)
-            yield _Term(start, np.log1p(waiting_hours / HOURS_PER_YEAR), both_hours, hazard=True)
+            yield _Term(start, rate * rise, (damage_quantity(curve),))
+        if markov:  # The wait for a repair leaves the sum, and enters the product of availabilities.
+            waiting_hours = rate * repair_hours * (ends_here & is_sustained)
+            yield _Term(start, -waiting_hours, BOTH_HOURS)
+            yield _Term(start, np.log1p(waiting_hours / HOURS_PER_YEAR), BOTH_HOURS, is_hazard=True)
 
 
-def _stacked(network: Network, segments: int, found: list[_Layer], width: int) -> LayeredFaults:
-    branches, kinds = len(network.body), len(KINDS) + 1
+def _as_arrays(found: list[_Layer], network: Network, segments: int, quantity_count: int) -> LayeredFaults:
+    branches = len(network.body)
+    kinds = len(KINDS) + 1
 
-    def stack(field: str, rows: int, dtype: type) -> np.ndarray:
-        return np.ascontiguousarray(np.array([getattr(layer, field) for layer in found], dtype).reshape(-1, rows).T)
+    def by_layer_last(columns: list[np.ndarray], rows: int, dtype: type) -> np.ndarray:
+        return np.ascontiguousarray(np.array(columns, dtype).reshape(-1, rows).T)
 
-    weight = stack("weight", branches + kinds, float)
+    weight = by_layer_last([layer.weight for layer in found], branches + kinds, float)
     fails_open = np.append(network.types.fails_open, False)[:, None]
     layers = Layers(
-        stack("isolates", kinds, bool),
-        stack("bounds", kinds, bool),
-        stack("reach", segments, np.int32),
-        weight[branches:] * ~fails_open,
-        weight[branches:] * fails_open,
-        np.array([layer.hazard for layer in found], bool),
+        isolates=by_layer_last([layer.switching.isolates for layer in found], kinds, bool),
+        stops_faults=by_layer_last([layer.switching.stops_faults for layer in found], kinds, bool),
+        loop_top=by_layer_last([layer.switching.loop_top for layer in found], segments, np.int32),
+        short_weight=weight[branches:] * ~fails_open,
+        open_weight=weight[branches:] * fails_open,
+        is_hazard=np.array([layer.is_hazard for layer in found], bool),
     )
-    product = np.isin(np.arange(width), (Quantity.HOURS, Quantity.SUSTAINED_HOURS)) * 1.0
-    return LayeredFaults(layers, weight[:branches], np.array([*(layer.yields for layer in found), product]))
+    markov_hours = np.isin(np.arange(quantity_count), BOTH_HOURS).astype(float)
+    return LayeredFaults(layers, weight[:branches], np.array([*(layer.yields for layer in found), markov_hours]))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from evaluators.network.outages import exposure
-from evaluators.network.time_layers import Quantity
-from evaluators.placement.evaluator import OBJECTIVES, PlacementEvaluator, plan_islands
+from evaluators.network.exposure import exposure
+from evaluators.network.time_layers import Quantity, damage_quantity
+from evaluators.placement.evaluator import PlacementEvaluator, plan_islands
+from evaluators.placement.layout import OBJECTIVES
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
-from instances.placement.parts import feeder_heads
+from instances.network.feeders import feeder_heads
 from instances.placement.problem import PlacementProblem
 
 
@@ -58,7 +59,8 @@ def _momentary(figures: LoadFigures) -> Floats:
 
 
 def load_table(problem: PlacementProblem, figures: LoadFigures) -> pd.DataFrame:
-    loads, outage_costs = problem.network.loads, problem.outage_costs
+    loads = problem.network.loads
+    outage_costs = problem.outage_costs
     ens_kwh = loads.ens_kw * figures.hours
     return pd.DataFrame(
         {
@@ -74,23 +76,32 @@ def load_table(problem: PlacementProblem, figures: LoadFigures) -> pd.DataFrame:
 
 
 class Assessment:
+    """One plan by the analytic or the Markov method. `quantities` is by quantity and load."""
+
     def __init__(self, problem: PlacementProblem, plan: Ints, markov: bool) -> None:
-        self.problem, self.plan = problem, np.asarray(plan, dtype=np.int32)
+        self.problem = problem
+        self.plan = np.asarray(plan, dtype=np.int32)
         self.evaluator = PlacementEvaluator(problem, markov, tuple(Quantity))
         self.zones, self.count = self.evaluator.zones(self.plan)
-        layout, loads, outage_costs = self.evaluator.layout, problem.network.loads, problem.outage_costs
-        zone = self.zones.of_segment[layout.segments.of_point[loads.point]]
-        self.quantities = (self.zones.out[: self.count] @ layout.faults.yields)[zone].T
-        hours = self.quantities[Quantity.HOURS]
-        damage = self.quantities[len(Quantity) + outage_costs.curve, np.arange(len(zone))]
-        per_kw = np.where(outage_costs.curve < 0, hours * outage_costs.customer_per_kwh, damage)
+        by_zone = self.zones.out[: self.count] @ self.evaluator.layout.faults.yields
+        self.quantities = by_zone[self._zone_of(problem.network.loads.point)].T
         self.figures = LoadFigures(
-            self.quantities[Quantity.SUSTAINED],
-            self.quantities[Quantity.INTERRUPTIONS],
-            self.quantities[Quantity.SUSTAINED_HOURS],
-            hours,
-            per_kw * loads.ens_kw * outage_costs.mean_time_factor,
+            sustained=self.quantities[Quantity.SUSTAINED],
+            interruptions=self.quantities[Quantity.INTERRUPTIONS],
+            sustained_hours=self.quantities[Quantity.SUSTAINED_HOURS],
+            hours=self.quantities[Quantity.HOURS],
+            customer_loss=self._customer_loss(),
         )
+
+    def _zone_of(self, points: Ints) -> Ints:
+        return self.zones.of_segment[self.evaluator.layout.segments.of_point[points]]
+
+    def _customer_loss(self) -> Floats:
+        costs = self.problem.outage_costs
+        per_kw = self.quantities[Quantity.HOURS] * costs.customer_per_kwh
+        for curve in range(len(costs.curve_per_kw)):
+            per_kw = np.where(costs.curve == curve, self.quantities[damage_quantity(curve)], per_kw)
+        return np.asarray(per_kw * self.problem.network.loads.ens_kw * costs.mean_time_factor)
 
     def system(self) -> dict[str, float]:
         return system_indices(self.problem, system_totals(self.problem, self.figures))
@@ -112,25 +123,27 @@ class Assessment:
         """What each branch's faults add to SAIDI and ENS, worst first. First order, even for Markov."""
         if self.evaluator.markov:
             return Assessment(self.problem, self.plan, markov=False).branches()
-        network, layout, zones = self.problem.network, self.evaluator.layout, self.zones
-        p_island = (
-            plan_islands(layout.generators, self.plan, zones.head[: self.count])
-            if self.problem.generators
-            else np.zeros(0)
-        )
-        zone = zones.of_segment[layout.segments.of_point[network.body]]
+        network = self.problem.network
         table = pd.DataFrame({"id": network.branch_ids, "failure_rate": network.failure_rate})
         system = self.system()
-        for name in ("saidi", "ens_kwh"):
-            caused = np.zeros(len(zone))
-            for k, stake in enumerate(layout.worth[:-1, :, OBJECTIVES.index(name)] @ layout.demand):
-                if stake.any():
-                    demand = np.bincount(zones.of_segment, stake, self.count)
-                    exposed = exposure(zones, self.count, layout.faults.layers, k, demand, p_island)
-                    caused += layout.faults.branch_weight[:, k] * exposed[zone]
-            table[name] = caused
-            table[f"{name.removesuffix('_kwh')}_share"] = caused / (system[name] or 1.0)
+        for index, share in (("saidi", "saidi_share"), ("ens_kwh", "ens_share")):
+            table[index] = self._caused_by_branches(index)
+            table[share] = table[index] / (system[index] or 1.0)
         return table.sort_values("ens_kwh", ascending=False, kind="stable", ignore_index=True)
+
+    def _caused_by_branches(self, objective: str) -> Floats:
+        layout = self.evaluator.layout
+        p_island = np.zeros(0)
+        if self.problem.has_generators:
+            p_island = plan_islands(layout.generators, self.plan, self.zones.head[: self.count])
+        zone = self._zone_of(self.problem.network.body)
+        caused = np.zeros(len(zone))
+        for layer, at_risk in enumerate(layout.load_at_risk(objective)):
+            if at_risk.any():
+                by_zone = np.bincount(self.zones.of_segment, at_risk, self.count)
+                exposed = exposure(self.zones, self.count, layout.faults.layers, layer, by_zone, p_island)
+                caused += layout.faults.branch_weight[:, layer] * exposed[zone]
+        return caused
 
 
 def feeder_table(problem: PlacementProblem, loads: pd.DataFrame) -> pd.DataFrame:
@@ -142,7 +155,8 @@ def feeder_table(problem: PlacementProblem, loads: pd.DataFrame) -> pd.DataFrame
     def total(amounts: Floats) -> Floats:
         return network.below(network.loads.point, np.asarray(amounts, dtype=float))[heads]
 
-    served, name = total(customers), dict(zip(network.body.tolist(), network.branch_ids, strict=True))
+    served = total(customers)
+    name = dict(zip(network.body.tolist(), network.branch_ids, strict=True))
     table = {
         "feeder": [name[head] for head in heads.tolist()],
         "branches": (network.stop[heads] - heads) // 2,

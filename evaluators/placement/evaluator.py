@@ -1,228 +1,22 @@
 """Scores batches of placement plans, by the analytic or the Markov method."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from evaluators.core.jit import in_threads, kernel
+from evaluators.core.jit import in_threads, kernel, lean
 from evaluators.core.scoring import Evaluator, Scores, limits_given
+from evaluators.network.carried_by_islands import apply_islands_and_product
 from evaluators.network.islands import island_chances
-from evaluators.network.outages import (
-    Zones,
-    apply_islands_and_product,
-    empty_zones,
-    form_zones,
-    keep_own_faults,
-    spread_faults,
-)
-from evaluators.network.segments import Segments, cut_into_segments
-from evaluators.network.time_layers import BASIC, LayeredFaults, Layers, Quantity, layered_faults
+from evaluators.network.outages import Zones, empty_zones, form_zones, keep_own_faults, raise_faults, spread_outages
+from evaluators.network.segments import cut_into_segments
+from evaluators.network.time_layers import BASIC, Layers
+from evaluators.placement.layout import OBJECTIVES, Generators, Tree, generators_by_segment, lay_out
 from instances.arrays import Floats, Ints
-from instances.network.islanding import Islanding
 from instances.placement.problem import PlacementProblem
 
-OBJECTIVES = ("cost", "capex", "ens_kwh", "saidi", "saifi", "devices", "unrestored_weight")
-
-
-class Tree(NamedTuple):
-    """The segments, and how a plan equips them."""
-
-    parent: Ints
-    kind: Ints
-    end_segment: Ints  # the ends that a plan may equip
-    end_site: Ints
-    option_kind: Ints  # by site and option; option 0 leaves the end as it is
-
-
-class Generators(NamedTuple):
-    """The generator sites, in the order of their segments."""
-
-    segment: Ints
-    site: Ints
-    kva: Floats  # by option
-    stop: Ints
-    peak_below_kw: Floats
-    islanding: Islanding
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A placement problem as arrays: `objective = spending + sum over layers of out * demand * worth`."""
-
-    segments: Segments
-    tree: Tree
-    generators: Generators
-    faults: LayeredFaults
-    fault_weight: Floats  # by layer and segment
-    demand: Floats  # by basis (customers, kW, money, ...) and segment
-    per_quantity: Floats  # by basis, quantity and objective
-    worth: Floats  # the same by layer, basis and objective
-    spending: Floats  # by site, option and objective
-
-
-def lay_out(
-    problem: PlacementProblem, markov: bool, wanted: Collection[int] = BASIC, further_ends: Ints | None = None
-) -> Layout:
-    """`further_ends` start segments too, though nothing can be bought there."""
-    network = problem.network
-    ends = np.array([end for site in problem.sites for end in site], dtype=np.int64)
-    segments = cut_into_segments(network, ends if further_ends is None else np.append(ends, further_ends))
-    wanted = (*wanted, Quantity.BEYOND_REMOTE) if problem.substations else wanted
-    faults = layered_faults(
-        network, segments, problem.outage_costs, problem.kinds, wanted, markov, bool(problem.generators)
-    )
-    end_site = np.repeat(np.arange(len(problem.sites)), [len(site) for site in problem.sites])
-    tree = Tree(
-        segments.parent,
-        segments.kind,
-        segments.of_point[ends].astype(np.uint32),
-        end_site.astype(np.uint32),
-        problem.option_kind,
-    )
-    demand, per_quantity = _demand(problem, segments)
-    return Layout(
-        segments,
-        tree,
-        _generators(problem, segments),
-        faults,
-        np.ascontiguousarray(segments.total(network.body, faults.branch_weight).T),
-        demand,
-        per_quantity,
-        np.einsum("kq,bqm->kbm", faults.yields, per_quantity),
-        _spending(problem),
-    )
-
-
-def _generators(problem: PlacementProblem, segments: Segments) -> Generators:
-    points = np.array([problem.network.node_point[site.node] for site in problem.generators], dtype=np.int64)
-    order = np.argsort(segments.of_point[points], kind="stable")
-    kva = np.zeros((len(order), problem.choices.max(initial=1)))
-    for row, index in zip(kva, order, strict=True):
-        sizes = problem.generators[index].sizes_kva
-        row[1 : len(sizes) + 1] = sizes
-    site = order + len(problem.sites)
-    return Generators(
-        segments.of_point[points[order]], site, kva, segments.stop, segments.peak_below_kw, problem.islanding
-    )
-
-
-def _demand(problem: PlacementProblem, segments: Segments) -> tuple[Floats, Floats]:
-    """What each segment has at stake, and what a unit of it adds to each objective per unit of each quantity."""
-    network, outage_costs, loads = problem.network, problem.outage_costs, problem.network.loads
-    per_kwh = (
-        outage_costs.customer_per_kwh * outage_costs.mean_time_factor
-        + outage_costs.operator_per_kwh
-        + outage_costs.society_per_kwh
-    )
-    share = loads.customers / problem.customers
-    energy = [(Quantity.HOURS, "ens_kwh", 1.0)]
-    stakes: list[tuple[Ints, Floats, list[tuple[int, str, float]]]] = [
-        (loads.point, share, [(Quantity.SUSTAINED, "saifi", 1.0), (Quantity.SUSTAINED_HOURS, "saidi", 1.0)])
-    ]
-    if len(set(per_kwh)) == 1:
-        stakes.append(
-            (loads.point, loads.ens_kw, [*energy, (Quantity.HOURS, "cost", per_kwh[0] * problem.worth.outage)])
-        )
-    else:
-        stakes.append((loads.point, loads.ens_kw, [*energy]))
-        stakes.append((loads.point, loads.ens_kw * per_kwh, [(Quantity.HOURS, "cost", problem.worth.outage)]))
-    for curve in range(len(outage_costs.curve_per_kw)):
-        worth = outage_costs.mean_time_factor * problem.worth.outage
-        stakes.append(
-            (loads.point, loads.ens_kw * (outage_costs.curve == curve), [(len(Quantity) + curve, "cost", worth)])
-        )
-    if problem.substations:
-        points = np.array([network.node_point[node] for node in problem.substations.nodes])
-        per_failure = 1 / (network.failure_rate.sum() or 1.0)
-        stakes.append(
-            (points, problem.substations.weight, [(Quantity.BEYOND_REMOTE, "unrestored_weight", per_failure)])
-        )
-    per_quantity = np.zeros((len(stakes), len(Quantity) + len(outage_costs.curve_per_kw), len(OBJECTIVES)))
-    for basis, (_, _, uses) in enumerate(stakes):
-        for quantity, objective, factor in uses:
-            per_quantity[basis, quantity, OBJECTIVES.index(objective)] = factor
-    return np.array([segments.total(points, amounts) for points, amounts, _ in stakes]), per_quantity
-
-
-def _spending(problem: PlacementProblem) -> Floats:
-    spending = np.zeros((*problem.capex.shape, len(OBJECTIVES)))
-    present_cost = problem.capex * problem.worth.capital + problem.opex_per_year * problem.worth.upkeep
-    spending[..., OBJECTIVES.index("cost")] = present_cost
-    spending[..., OBJECTIVES.index("capex")] = problem.capex
-    spending[..., OBJECTIVES.index("devices")] = problem.by_option(np.ones(len(problem.network.types.capex)), 0.0)
-    return spending
-
-
-@kernel
-def equip(tree: Tree, plan: Ints, kind: Ints) -> None:
-    """Writes the plan's devices into `kind`, which starts as a copy of `tree.kind`."""
-    for end in range(len(tree.end_segment)):
-        segment, site = tree.end_segment[end], tree.end_site[end]
-        option = np.uint32(plan[site])
-        kind[segment] = tree.option_kind[site, option] if option else tree.kind[segment]
-
-
-@kernel
-def plan_islands(generators: Generators, plan: Ints, heads: Ints) -> Floats:
-    kva = np.zeros(len(generators.site))
-    for i in range(len(kva)):
-        kva[i] = generators.kva[i, plan[generators.site[i]]]
-    return island_chances(
-        generators.islanding, heads, generators.stop, generators.peak_below_kw, generators.segment, kva
-    )
-
-
-@kernel
-def _exposures(
-    tree: Tree,
-    layers: Layers,
-    generators: Generators | None,
-    fault_weight: Floats,
-    demand: Floats,
-    plans: Ints,
-    zones: Zones,
-    exposed: Floats,
-) -> int:
-    """For each plan, layer and basis, the sum of out x demand. `zones` is left holding the last plan.
-
-    `fault_weight` has a leading axis, of one entry or of one for each plan. `generators` is None for the
-    plain analytic method, which then compiles without islands and the Markov product.
-    """
-    kind, count = tree.kind.copy(), 0
-    devices_fail = layers.short_weight.any()
-    zone_demand = np.zeros(len(kind))
-    for p in range(len(plans)):
-        equip(tree, plans[p], kind)
-        count = form_zones(tree.parent, kind, zones)
-        spread_faults(zones, count, fault_weight[p % len(fault_weight)], layers)
-        if devices_fail:
-            keep_own_faults(zones, count, layers)
-        if generators is not None:
-            apply_islands_and_product(zones, count, layers, plan_islands(generators, plans[p], zones.head[:count]))
-        for basis in range(len(demand)):
-            zone_demand[:count] = 0.0
-            for segment in range(1, len(kind)):
-                zone_demand[zones.of_segment[segment]] += demand[basis, segment]
-            for k in range(len(layers.hazard) + (generators is not None)):
-                total = 0.0
-                for z in range(1, count):
-                    total += zones.out[z, k] * zone_demand[z]
-                exposed[p, k, basis] = total
-    return count
-
-
-@kernel
-def _spend(spending: Floats, plans: Ints, objective_values: Floats) -> None:
-    for p in range(len(plans)):
-        cost = capex = devices = 0.0
-        for site in range(plans.shape[1]):
-            option = np.uint32(plans[p, site])
-            cost += spending[site, option, 0]
-            capex += spending[site, option, 1]
-            devices += spending[site, option, 2]
-        objective_values[p, 0], objective_values[p, 1], objective_values[p, 2] = cost, capex, devices
+_SPENT = [OBJECTIVES.index(name) for name in ("cost", "capex", "devices")]
 
 
 class PlacementEvaluator(Evaluator):
@@ -239,41 +33,127 @@ class PlacementEvaluator(Evaluator):
             ("placement.max_saidi", "saidi", settings.max_saidi),
             ("placement.max_saifi", "saifi", settings.max_saifi),
         )
-        self._spent = [OBJECTIVES.index(name) for name in ("cost", "capex", "devices")]
-        self._prices = np.ascontiguousarray(self.layout.spending[..., self._spent])
+        self._prices = np.ascontiguousarray(self.layout.spending[..., _SPENT])
 
     @property
     def linear(self) -> bool:
         """Whether the objectives are plain sums over faults and loads."""
-        return not self.markov and not self.problem.generators
+        return not self.markov and not self.problem.has_generators
 
     def measure(self, plans: Ints) -> Scores:
-        objective_values = self.outage_objectives(plans, self.layout.fault_weight[None])
-        spent = np.zeros((len(plans), 3))
+        values = self.outage_objectives(plans, self.layout.fault_weight[None])
+        spent = np.zeros((len(plans), len(_SPENT)))
         in_threads(lambda part: _spend(self._prices, plans[part], spent[part]), len(plans), plans.shape[1] / 500)
-        objective_values[:, self._spent] += spent
-        return Scores(objective_values[:, : len(self.objectives)], np.zeros(len(plans)))
+        values[:, _SPENT] += spent
+        return Scores(values[:, : len(self.objectives)], np.zeros(len(plans)))
 
     def outage_objectives(self, plans: Ints, fault_weight: Floats) -> Floats:
-        """The losses without the spending. `fault_weight` is by plan (or one for all), layer and segment."""
-        exposed = np.zeros((len(plans), *self.layout.worth.shape[:2]))
+        """The objectives without the spending. `fault_weight` is by plan (or one for all), layer and segment."""
+        factors = self.layout.factor_by_layer
+        totals = np.zeros((len(plans), *factors.shape[:2]))
 
         def work(part: slice) -> None:
-            self._run(plans[part], fault_weight[part] if len(fault_weight) > 1 else fault_weight, exposed[part])
+            self._run(plans[part], fault_weight[part] if len(fault_weight) > 1 else fault_weight, totals[part])
 
         in_threads(work, len(plans), 0.025 * len(self.layout.segments))
-        return np.asarray(np.einsum("pkb,kbm->pm", exposed, self.layout.worth))
+        return np.asarray(np.einsum("plb,lbo->po", totals, factors))
 
     def zones(self, plan: Ints) -> tuple[Zones, int]:
         """One plan's zones and their number, for figures by load and by branch."""
-        exposed = np.zeros((1, *self.layout.worth.shape[:2]))
-        return self._run(np.array([plan], dtype=np.int32), self.layout.fault_weight[None], exposed)
+        totals = np.zeros((1, *self.layout.factor_by_layer.shape[:2]))
+        return self._run(np.array([plan], dtype=np.int32), self.layout.fault_weight[None], totals)
 
-    def _run(self, plans: Ints, fault_weight: Floats, exposed: Floats) -> tuple[Zones, int]:
+    def _run(self, plans: Ints, fault_weight: Floats, totals: Floats) -> tuple[Zones, int]:
         layout = self.layout
         zones = empty_zones(len(layout.segments), len(layout.fault_weight))
         generators = None if self.linear else layout.generators
-        count = _exposures(
-            layout.tree, layout.faults.layers, generators, fault_weight, layout.demand, plans, zones, exposed
+        count = _outage_totals(
+            layout.tree, layout.faults.layers, generators, fault_weight, layout.at_risk, plans, zones, totals
         )
         return zones, count
+
+
+def island_chances_as_built(problem: PlacementProblem, plan: Ints) -> Floats:
+    """P_island by segment of the network with the plan's devices in place. Empty if it builds no generator."""
+    if not problem.has_generators:
+        return np.zeros(0)
+    segments = cut_into_segments(replace(problem.network, device=problem.devices(plan)), np.zeros(0, np.int64))
+    every_segment = np.arange(len(segments), dtype=np.uint32)
+    return plan_islands(generators_by_segment(problem, segments), np.asarray(plan, dtype=np.int32), every_segment)
+
+
+@kernel
+def plan_islands(generators: Generators, plan: Ints, heads: Ints) -> Floats:
+    """P_island below each of the segments in `heads`."""
+    kva = np.zeros(len(generators.decision))
+    for site in range(len(kva)):
+        kva[site] = generators.kva[site, plan[generators.decision[site]]]
+    return island_chances(
+        generators.islanding, heads, generators.stop, generators.peak_below_kw, generators.segment, kva
+    )
+
+
+@kernel
+def _outage_totals(
+    tree: Tree,
+    layers: Layers,
+    generators: Generators | None,
+    fault_weight: Floats,
+    at_risk: Floats,
+    plans: Ints,
+    zones: Zones,
+    totals: Floats,
+) -> int:
+    """Fills `totals`, by plan, layer and basis, with the sum of fault weight times what it keeps out.
+
+    `fault_weight` has a leading axis, of one entry or of one for each plan. `generators` is None for the
+    plain analytic method, which then compiles without islands and the Markov product. `zones` is left holding
+    the last plan, and their number is returned.
+    """
+    kind = tree.kind.copy()
+    count = 0
+    devices_fail = layers.short_weight.any()
+    layer_count = len(layers.is_hazard) + (0 if generators is None else 1)
+    zone_at_risk = np.zeros(len(kind))
+    for row in range(len(plans)):
+        _equip(tree, plans[row], kind)
+        count = form_zones(tree.parent, kind, zones)
+        raise_faults(zones, count, fault_weight[row % len(fault_weight)], layers)
+        spread_outages(zones, count, layers)
+        if devices_fail:
+            keep_own_faults(zones, count, layers)
+        if generators is not None:
+            apply_islands_and_product(zones, count, layers, plan_islands(generators, plans[row], zones.head[:count]))
+        for basis in range(len(at_risk)):
+            zone_at_risk[:count] = 0.0
+            for segment in range(1, len(kind)):
+                zone_at_risk[zones.of_segment[segment]] += at_risk[basis, segment]
+            for layer in range(layer_count):
+                total = 0.0
+                for zone in range(1, count):
+                    total += zones.out[zone, layer] * zone_at_risk[zone]
+                totals[row, layer, basis] = total
+    return count
+
+
+@lean
+def _equip(tree: Tree, plan: Ints, kind: Ints) -> None:
+    """Writes the plan's devices into `kind`, which starts as a copy of `tree.kind`."""
+    for end in range(len(tree.end_segment)):
+        segment = tree.end_segment[end]
+        site = tree.end_site[end]
+        bought = tree.option_kind[site, np.uint32(plan[site])]
+        kind[segment] = bought if bought > 0 else tree.kind[segment]
+
+
+@kernel
+def _spend(prices: Floats, plans: Ints, spent: Floats) -> None:
+    """Sums each plan's cost, capex and devices."""
+    for row in range(len(plans)):
+        cost = capex = devices = 0.0
+        for decision in range(plans.shape[1]):
+            option = np.uint32(plans[row, decision])
+            cost += prices[decision, option, 0]
+            capex += prices[decision, option, 1]
+            devices += prices[decision, option, 2]
+        spent[row] = cost, capex, devices

@@ -10,7 +10,7 @@ from evaluators.core.jit import kernel
 from evaluators.core.scoring import Evaluator
 from evaluators.network.segments import NO_TIE
 from evaluators.network.time_layers import Layers
-from evaluators.placement.evaluator import OBJECTIVES, lay_out
+from evaluators.placement.layout import lay_out
 from instances.arrays import Floats, Ints
 from instances.placement.problem import PlacementProblem
 
@@ -38,14 +38,15 @@ def best_improvement(
     ends = _promising_ends(problem, plan, objective)
     if not len(ends):
         return None
-    bought = np.flatnonzero(plan[: len(problem.sites)])
-    bought_ends = np.array([problem.sites[site][0] for site in bought], dtype=np.int64)
-    widened = replace(problem, sites=[(end,) for end in (*ends.tolist(), *bought_ends.tolist())])
-    evaluator = evaluator_of(widened)
-    start = np.concatenate((np.zeros(len(ends), np.int32), plan[bought], plan[len(problem.sites) :]), dtype=np.int32)
+    offers = problem.device_offers
+    options = problem.catalogue.part(plan, offers)
+    bought_ends = offers.first_ends[options > 0]
+    widened = replace(offers, sites=[(end,) for end in (*ends.tolist(), *bought_ends.tolist())])
+    evaluator = evaluator_of(replace(problem, device_offers=widened))
+    start = np.concatenate((np.zeros(len(ends), np.int32), options[options > 0], plan[len(offers) :]), dtype=np.int32)
 
     segments = int(np.count_nonzero(problem.network.device)) + len(start)
-    added, option, dropped = _trials(ends, bought_ends, len(problem.kinds), max(_SEGMENTS_TO_SCORE // segments, 50))
+    added, option, dropped = _trials(ends, bought_ends, len(offers.kinds), max(_SEGMENTS_TO_SCORE // segments, 50))
     trials = np.tile(start, (len(added), 1))
     option = np.minimum(option, widened.choices[added] - 1)
     trials[np.arange(len(added)), added] = option
@@ -79,27 +80,29 @@ def _trials(ends: Ints, bought_ends: Ints, kinds: int, most: int) -> tuple[Ints,
 def _promising_ends(problem: PlacementProblem, plan: Ints, objective: str) -> Ints:
     """The ends that are not on offer, as points. If they are many, only the likeliest to pay, the best first."""
     network = problem.network
+    offers = problem.device_offers
     is_other = network.parent >= 0
-    is_other[[end for site in problem.sites for end in site]] = False
+    is_other[offers.ends] = False
     ends = np.flatnonzero(is_other)
     if len(ends) <= _MOST_ENDS:
         return ends
-    built = replace(problem, network=replace(network, device=problem.devices(plan)), sites=[], generators=[])
-    layout = lay_out(built, markov=False, further_ends=ends)
-    column = OBJECTIVES.index(objective if objective in ("cost", "saidi", "saifi") else "ens_kwh")
-    at_risk = layout.worth[:-1, :, column] @ layout.demand
+    built = replace(network, device=problem.devices(plan))
+    no_sites = replace(problem.with_nothing_on_offer(built), device_offers=replace(offers, sites=[]))
+    layout = lay_out(no_sites, markov=False, further_ends=ends)
+    at_risk = layout.load_at_risk(objective if objective in ("cost", "saidi", "saifi") else "ens_kwh")
     savings = _likely_savings(
         layout.tree.parent,
         layout.tree.kind,
         layout.faults.layers,
         layout.fault_weight,
         at_risk,
-        np.array(problem.kinds),
+        np.array(offers.kinds),
     )[layout.segments.of_point[ends]]
     if objective == "cost":
-        types, worth = network.types, problem.worth
-        savings -= (types.capex * worth.capital + types.opex_per_year * worth.upkeep)[list(problem.kinds)]
-    best_saving = savings.max(axis=1, where=problem.kinds_fit(ends), initial=-np.inf)
+        types = network.types
+        factors = problem.present_value
+        savings -= (types.capex * factors.capital + types.opex_per_year * factors.upkeep)[list(offers.kinds)]
+    best_saving = savings.max(axis=1, where=offers.kinds_fit(ends), initial=-np.inf)
     return ends[np.argsort(-best_saving, kind="stable")[:_MOST_ENDS]]
 
 
@@ -115,18 +118,18 @@ def _likely_savings(
         rising = fault_weight[layer].copy()
         exposed = at_risk[layer].copy()
         for segment in range(segments - 1, 0, -1):
-            has_tie = layers.reach[segment, layer] != NO_TIE
-            if not layers.bounds[kind[segment], layer]:
+            has_tie = layers.loop_top[segment, layer] != NO_TIE
+            if not layers.stops_faults[kind[segment], layer]:
                 rising[parent[segment]] += rising[segment]
             if not (has_tie and layers.isolates[kind[segment], layer]):
                 exposed[parent[segment]] += exposed[segment]
         for segment in range(1, segments):
-            has_tie = layers.reach[segment, layer] != NO_TIE
-            top[segment] = segment if layers.bounds[kind[segment], layer] else top[parent[segment]]
+            has_tie = layers.loop_top[segment, layer] != NO_TIE
+            top[segment] = segment if layers.stops_faults[kind[segment], layer] else top[parent[segment]]
             spared_above = rising[segment] * (exposed[top[segment]] - exposed[segment])
             taken_by_tie = exposed[segment] * (rising[top[segment]] - rising[segment])
             for option, new_kind in enumerate(new_kinds):
-                if layers.bounds[new_kind, layer]:
+                if layers.stops_faults[new_kind, layer]:
                     savings[segment, option] += spared_above
                 if has_tie and layers.isolates[new_kind, layer]:
                     savings[segment, option] += taken_by_tie

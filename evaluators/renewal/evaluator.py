@@ -24,12 +24,12 @@ class RenewalEvaluator(Evaluator):
     maximised = ("failures_avoided",)
 
     def __init__(self, problem: RenewalProblem) -> None:
-        self.problem, self.choices, settings = problem, problem.choices, problem.settings
-        length_m = problem.by_option([offer.length_m for offer in problem.offers])
+        settings = problem.settings
+        self.problem = problem
+        self.choices = problem.choices
         self.failures = problem.by_option([offer.yearly_failures.sum(axis=1).round(9) for offer in problem.offers])
-        self.table = np.stack(
-            (self.failures - self.failures[:, :1], length_m, length_m * problem.cost_per_m[:, None]), axis=-1
-        )
+        more_failures = self.failures - self.failures[:, :1]  # the failures avoided, negated so as to be minimised
+        self.table = np.stack((more_failures, problem.length_m, problem.capex), axis=-1)  # by option and objective
         least = settings.min_failures_avoided
         self.limits = limits_given(
             ("renewal.budget_m", "length_m", settings.budget_m),

@@ -22,8 +22,9 @@ from instances.arrays import Ints
 from instances.case import Case, Rows
 from instances.errors import counted, refuse
 from instances.investment.problem import build_investment
-from instances.placement import problem as placement
-from instances.renewal import problem as renewal
+from instances.placement.plans import from_plan
+from instances.placement.problem import PlacementProblem, build_placement
+from instances.renewal.problem import read_plan
 from instances.schema.investment import PLAN
 
 if TYPE_CHECKING:
@@ -38,18 +39,19 @@ class InvestmentStudy(Study):
     easiest_to_cap = ("capex", "length_m", "devices", "renewal_capex", "device_capex", "saifi", "saidi", "ens_kwh")
     evaluator: InvestmentEvaluator
 
-    def __init__(self, case: Case, sites: placement.PlacementProblem | None = None) -> None:
+    def __init__(self, case: Case, sites: PlacementProblem | None = None) -> None:
         super().__init__(case)
-        self.problem = build_investment(case, sites or placement.build_placement(case), build_renewal(case))
+        self.problem = build_investment(case, sites or build_placement(case), build_renewal(case))
         self.evaluator = InvestmentEvaluator(self.problem)
 
     @classmethod
     def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
-        is_device, is_renewal = rows.frame["device"].notna(), rows.frame["section"].notna()
+        is_device = rows.frame["device"].notna()
+        is_renewal = rows.frame["section"].notna()
         refuse(rows.faults(is_device == is_renewal, "device", "a row needs either a device or a section"))
-        sites, devices = placement.from_plan(case, rows.where(is_device))
+        sites, devices = from_plan(case, rows.where(is_device))
         study = cls(case, sites)
-        return study, np.append(devices, renewal.read_plan(study.problem.renewal, rows.where(is_renewal)))
+        return study, np.append(devices, read_plan(study.problem.renewal, rows.where(is_renewal)))
 
     def check_objectives(self, objectives: tuple[str, ...]) -> None:
         require_outage_cost(self.case, objectives)
@@ -59,7 +61,7 @@ class InvestmentStudy(Study):
         return [f"On offer: {devices_on_offer(self.case, self.problem.placement)}; renewal of {sections}."]
 
     def advice(self, plan: Ints) -> list[str]:
-        def evaluator_of(sites: placement.PlacementProblem) -> InvestmentEvaluator:
+        def evaluator_of(sites: PlacementProblem) -> InvestmentEvaluator:
             return InvestmentEvaluator(replace(self.problem, placement=sites))
 
         return advice_on_other_ends(self.case, self.problem.placement, plan, self.objective, evaluator_of)
@@ -75,28 +77,20 @@ class InvestmentStudy(Study):
         return encoding(self.evaluator)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
-        if decision < self.evaluator.sites:
-            return self.problem.placement.option_rows(decision, option)
-        return self.problem.renewal.option_rows(decision - self.evaluator.sites, option)
-
-    def _renewed(self, plan: Ints) -> placement.PlacementProblem:
-        """The network at its mean failure rates once the plan's renewals are made."""
-        problem, renewals = self.problem.placement, plan[self.evaluator.sites :]
-        rate = problem.network.failure_rate.copy()
-        rate[self.problem.branch] = 0.0
-        np.add.at(rate, self.problem.branch, self.evaluator.mean_rate[np.arange(len(renewals)), renewals])
-        return replace(problem, network=replace(problem.network, failure_rate=rate))
+        return self.problem.catalogue.option_rows(decision, option)
 
     def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
-        evaluator, discount = self.evaluator, self.problem.placement.worth.discount
+        problem = self.problem
+        evaluator = self.evaluator
+        discount = problem.placement.present_value.discount
         courses = {"before": evaluator.yearly(evaluator.idle()), "after": evaluator.yearly(plan)}
         costs = pd.DataFrame(
             {name: discount @ course[["outage_cost", "capex", "opex"]] for name, course in courses.items()}
         )
-        loads = Assessment(self._renewed(plan), plan[: evaluator.sites], markov=False).loads()
+        loads = Assessment(problem.renewed(plan), problem.placement_part(plan), markov=False).loads()
         tables = {
             "costs": costs.rename_axis("part").reset_index(),
-            "renewals": renewal_table(evaluator.renewal, plan[evaluator.sites :]),
+            "renewals": renewal_table(evaluator.renewal, problem.renewal_part(plan)),
             "yearly": courses["after"],
             "yearly_before": courses["before"],
             "feeders": feeder_table(self.problem.placement, loads),
@@ -107,12 +101,15 @@ class InvestmentStudy(Study):
     def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
         from optmodels.investment.cost_surface import cost_surface
 
-        sites, values = self.evaluator.sites, self.evaluator.values(plan)
-        renewed = self.problem.branch[plan[sites:] > 0]
-        whole = self if len(self.problem.placement.sites) > values["devices"] else InvestmentStudy(self.case)
+        problem = self.problem
+        values = self.evaluator.values(plan)
+        devices = problem.placement_part(plan)
+        renewed = problem.branch[problem.renewal_part(plan) > 0]
+        # The problem of a user's plan offers only that plan's devices, and the surface needs the case's candidates.
+        whole = self if len(problem.placement.device_offers) > values["devices"] else InvestmentStudy(self.case)
         surface = cost_surface(whole.evaluator, int(values["devices"]), values["length_m"])
         return [
-            *diagrams(self.case, self.problem.placement, plan[:sites], details["loads"], details["feeders"], renewed),
+            *diagrams(self.case, problem.placement, devices, details["loads"], details["feeders"], renewed),
             charts.cost_breakdown(details["costs"]),
             cable_charts.yearly_course(details["yearly_before"], details["yearly"]),
             *([cable_charts.cost_surface(surface, values)] if len(surface) else []),

@@ -15,13 +15,15 @@ from instances.placement.problem import PlacementProblem
 
 
 def devices_on_offer(case: Case, problem: PlacementProblem) -> str:
+    offers = problem.device_offers
+    names = [KINDS[kind] for kind in offers.kinds]
     parts = []
-    if problem.kinds:
-        parts.append(f"{_either([KINDS[kind] for kind in problem.kinds])} at {_sites(case, problem)}")
-    if problem.max_fuse_kw is not None and KINDS.index("fuse") in problem.kinds:
-        parts.append(f"a fuse only where it would carry at most {problem.max_fuse_kw:,.0f} kW")
-    if problem.generators:
-        parts.append(f"generators at {counted(len(problem.generators), 'node')}")
+    if names:
+        parts.append(f"{_either(names)} at {_sites(case, problem)}")
+    if offers.max_fuse_kw is not None and "fuse" in names:
+        parts.append(f"a fuse only where it would carry at most {offers.max_fuse_kw:,.0f} kW")
+    if problem.has_generators:
+        parts.append(f"generators at {counted(len(problem.generator_offers), 'node')}")
     return "; ".join(parts)
 
 
@@ -32,12 +34,12 @@ def _either(names: list[str]) -> str:
 def _sites(case: Case, problem: PlacementProblem) -> str:
     settings = case.settings.placement
     if settings.sites == "substations":
-        return counted(len(problem.sites), "substation")
-    near = int(np.isin([site[0] for site in problem.sites], problem.network.body).sum())
+        return counted(len(problem.device_offers), "substation")
+    near = int(np.isin(problem.device_offers.first_ends, problem.network.body).sum())
     basis = (
         "the candidates table" if optional(case, "candidates") is not None else f'placement.ends = "{settings.ends}"'
     )
-    far = len(problem.sites) - near
+    far = len(problem.device_offers) - near
     return f"{near + far:,} of {2 * len(problem.network.body):,} branch ends ({near:,} near, {far:,} far; {basis})"
 
 
@@ -49,17 +51,17 @@ def advice_on_other_ends(
     evaluator_of: Callable[[PlacementProblem], Evaluator],
 ) -> list[str]:
     """A sentence on an end that was not on offer, if a device there would improve the plan."""
-    if not problem.kinds or case.settings.placement.sites == "substations":
+    if not problem.device_offers.kinds or case.settings.placement.sites == "substations":
         return []
     better = best_improvement(problem, plan, objective, evaluator_of)
     if better is None:
         return []
-    branch, end = problem.end_at(better.end)
+    branch, end = problem.device_offers.end_at(better.end)
     change = f"{KINDS[better.kind]} at the {end} end of {branch}"
     if existing := KINDS[problem.network.device[better.end]]:
         change += f", replacing the {existing} there"
     if better.instead_of is not None:
-        other_branch, other_end = problem.end_at(better.instead_of)
+        other_branch, other_end = problem.device_offers.end_at(better.instead_of)
         change += f", instead of the new device at the {other_end} end of {other_branch}"
     if optional(case, "candidates") is not None:
         remedy = "Add that end to the candidates table"

@@ -16,7 +16,9 @@ from feederopt.studies.offers import advice_on_other_ends, devices_on_offer
 from instances.arrays import Ints
 from instances.case import Case, Rows, optional, setting_fault
 from instances.errors import InputError
-from instances.placement import problem as placement
+from instances.offers import total
+from instances.placement.plans import from_plan
+from instances.placement.problem import PlacementProblem, build_placement
 from instances.schema.placement import PLAN
 
 if TYPE_CHECKING:
@@ -31,14 +33,14 @@ class PlacementStudy(Study):
     easiest_to_cap = ("capex", "devices", "saifi", "saidi", "ens_kwh")
     evaluator: PlacementEvaluator
 
-    def __init__(self, case: Case, problem: placement.PlacementProblem | None = None) -> None:
+    def __init__(self, case: Case, problem: PlacementProblem | None = None) -> None:
         super().__init__(case)
-        self.problem = problem or placement.build_placement(case)
+        self.problem = problem or build_placement(case)
         self.evaluator = PlacementEvaluator(self.problem)
 
     @classmethod
     def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
-        problem, plan = placement.from_plan(case, rows)
+        problem, plan = from_plan(case, rows)
         return cls(case, problem), plan
 
     def check_objectives(self, objectives: tuple[str, ...]) -> None:
@@ -61,15 +63,15 @@ class PlacementStudy(Study):
         return encoding(self.evaluator)
 
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
-        return self.problem.option_rows(decision, option)
+        return self.problem.catalogue.option_rows(decision, option)
 
     def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
         before, after = (Assessment(self.problem, p, self.evaluator.markov) for p in (self.evaluator.idle(), plan))
         indices = pd.DataFrame({"before": before.system(), "after": after.system()})
-        worth, taken = self.problem.worth, (np.arange(len(plan)), plan)
-        costs = indices.loc[["customer_loss", "operator_loss", "society_loss"]] * worth.outage
-        costs.loc["investment"] = 0.0, self.problem.capex[taken].sum() * worth.capital
-        costs.loc["upkeep"] = 0.0, self.problem.opex_per_year[taken].sum() * worth.upkeep
+        factors = self.problem.present_value
+        costs = indices.loc[["customer_loss", "operator_loss", "society_loss"]] * factors.outage
+        costs.loc["investment"] = 0.0, total(self.problem.catalogue.capex, plan) * factors.capital
+        costs.loc["upkeep"] = 0.0, total(self.problem.catalogue.opex_per_year, plan) * factors.upkeep
         loads = after.loads()
         tables = {
             "costs": costs.rename_axis("part").reset_index(),
@@ -93,7 +95,7 @@ def require_outage_cost(case: Case, objectives: tuple[str, ...]) -> None:
         raise InputError(setting_fault(case, "economics.outage_cost_per_kwh", "is needed to minimise cost"))
 
 
-def substation_tables(problem: placement.PlacementProblem, plan: Ints) -> dict[str, pd.DataFrame]:
+def substation_tables(problem: PlacementProblem, plan: Ints) -> dict[str, pd.DataFrame]:
     if (substations := problem.substations) is None:
         return {}
     tables = {"substation_weights": pd.DataFrame({"id": substations.nodes, "weight": substations.weight})}

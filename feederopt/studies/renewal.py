@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
 from evaluators.core.compiling import off_the_clock
@@ -64,17 +65,17 @@ class RenewalStudy(Study):
 
 
 def renewal_table(evaluator: RenewalEvaluator, plan: Ints) -> pd.DataFrame:
-    rows = [
+    problem = evaluator.problem
+    taken = np.arange(len(plan)), plan
+    table = pd.DataFrame(
         {
-            "section": offer.section,
-            "length_m": offer.length_m[option],
-            "capex": offer.length_m[option] * cost_per_m,
-            "failures_before": failures[0],
-            "failures_after": failures[option],
+            "section": [offer.section for offer in problem.offers],
+            "length_m": problem.length_m[taken],
+            "capex": problem.capex[taken],
+            "failures_before": evaluator.failures[:, 0],
+            "failures_after": evaluator.failures[taken],
         }
-        | ({"metres": offer.stretches[option]} if offer.stretches else {})
-        for offer, option, failures, cost_per_m in zip(
-            evaluator.problem.offers, plan, evaluator.failures, evaluator.problem.cost_per_m, strict=True
-        )
-    ]
-    return pd.DataFrame(rows)
+    )
+    if problem.offers[0].stretches:
+        table["metres"] = [offer.stretches[option] for offer, option in zip(problem.offers, plan, strict=True)]
+    return table

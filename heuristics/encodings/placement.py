@@ -13,14 +13,15 @@ class TreeEncoding(Purchases):
 
     def __init__(self, evaluator: Evaluator, placement: PlacementEvaluator, spending: Floats) -> None:
         super().__init__(evaluator, spending)
-        problem, genes = placement.problem, np.arange(len(self.upper))
-        points = np.array([site[0] for site in problem.sites], dtype=np.int64)
+        problem = placement.problem
+        points = problem.device_offers.first_ends
         self.sites = len(points)
-        self.stop, self.above = genes + 1, genes.copy()
+        self.above = np.arange(len(self.upper))  # by gene: that of the nearest site above it, or itself
+        self.stop = self.above + 1  # by gene: the first one after its subtree
         self.stop[: self.sites] = np.searchsorted(points, problem.network.stop[points])
         for site in range(self.sites):
             self.above[site + 1 : self.stop[site]] = site
-        self.nested[self.sites : len(placement.choices)] = True
+        self.nested[problem.catalogue.span(problem.generator_offers)] = True
 
     def neighbour(self, decisions: Ints, random: Random) -> Ints:
         """The site above, or the next one down."""

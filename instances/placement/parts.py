@@ -1,11 +1,12 @@
 """A placement problem cut into parts that no fault crosses. Only budgets and caps couple them."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from instances.arrays import Ints
-from instances.network.model import KINDS, OUTSIDE, Loads, Network, Ties
+from instances.network.model import OUTSIDE, Loads, Network, Ties
 from instances.placement.problem import PlacementProblem
 
 
@@ -15,26 +16,13 @@ class Part:
     decisions: Ints  # where its plan lies in the whole plan
 
 
-def feeder_heads(network: Network) -> Ints:
-    """The first point of each feeder, for reports.
+class _Members(NamedTuple):
+    """What lies in a part, by its number in the whole."""
 
-    Feeders start at a source, or at a busbar behind it: a node that is reached with no load on the way, and
-    from which two or more breakers lead on.
-    """
-    breaker = network.device == KINDS.index("breaker")
-    is_busbar = np.bincount(network.parent[breaker], minlength=len(breaker)) > 1
-    has_load = np.bincount(network.loads.point, minlength=len(breaker)) > 0
-    heads, waiting = ([], [c for source in np.flatnonzero(network.parent < 0) for c in network.children(int(source))])
-    while waiting:
-        head = waiting.pop()
-        node = head + 1
-        while not is_busbar[node] and not has_load[node] and len(network.children(node)) == 1:
-            node += 2
-        if is_busbar[node]:
-            waiting += network.children(node)
-        else:
-            heads.append(head)
-    return np.sort(np.array(heads, dtype=np.int64))
+    branches: Ints
+    loads: Ints
+    sites: Ints
+    generators: Ints
 
 
 def independent_parts(problem: PlacementProblem) -> list[Part]:
@@ -43,66 +31,100 @@ def independent_parts(problem: PlacementProblem) -> list[Part]:
     A tie between two parts is then always alive at its other end, like an outside supply. Where faults
     can reach the source, through an unprotected branch or a failing breaker, its feeders stay together.
     """
-    network, types = problem.network, problem.network.types
-    ends = np.array([site[0] for site in problem.sites], dtype=np.int64)
+    network = problem.network
+    starts = _first_points(problem)
+    members = zip(
+        _by_part(network.body, starts, network.stop),
+        _by_part(network.loads.point, starts, network.stop),
+        _by_part(problem.device_offers.first_ends, starts, network.stop),
+        _by_part(problem.generator_offers.points(network), starts, network.stop),
+        strict=True,
+    )
+    return [_part(problem, start, _Members(*own)) for start, own in zip(starts.tolist(), members, strict=True)]
+
+
+def _first_points(problem: PlacementProblem) -> Ints:
+    """Each part starts at a feeder's first branch, or at a source whose feeders stay together."""
+    network = problem.network
+    types = network.types
     contains_faults = (types.clears & ((types.failure_rate == 0) | types.fails_open))[network.device]
-    contains_faults[ends] = False
+    contains_faults[problem.device_offers.ends] = False  # a plan may replace the device
     sources = np.flatnonzero(network.parent < 0)
-    tops = np.flatnonzero(np.isin(network.parent, sources))
-    coupled = np.unique(network.parent[tops[~contains_faults[tops]]])
-    starts = np.sort(np.concatenate((coupled, tops[~np.isin(network.parent[tops], coupled)])))
-    nodes = np.array([network.node_point[site.node] for site in problem.generators], dtype=np.int64)
-    members = [_by_part(points, starts, network.stop) for points in (network.body, network.loads.point, ends, nodes)]
-    return [_part(problem, int(start), *(member[index] for member in members)) for index, start in enumerate(starts)]
+    heads = np.flatnonzero(np.isin(network.parent, sources))
+    shared_sources = np.unique(network.parent[heads[~contains_faults[heads]]])
+    return np.sort(np.concatenate((shared_sources, heads[~np.isin(network.parent[heads], shared_sources)])))
 
 
 def _by_part(points: Ints, starts: Ints, stop: Ints) -> list[Ints]:
     order = np.argsort(points, kind="stable")
-    first, last = np.searchsorted(points[order], starts), np.searchsorted(points[order], stop[starts])
-    return [np.sort(order[a:b]) for a, b in zip(first, last, strict=True)]
+    firsts = np.searchsorted(points[order], starts)
+    lasts = np.searchsorted(points[order], stop[starts])
+    return [np.sort(order[first:last]) for first, last in zip(firsts, lasts, strict=True)]
 
 
-def _part(problem: PlacementProblem, start: int, branches: Ints, loads: Ints, sites: Ints, generators: Ints) -> Part:
-    whole = problem.network
+def _part(whole: PlacementProblem, start: int, members: _Members) -> Part:
+    is_source = whole.network.parent[start] < 0
+    shift = start if is_source else start - 1  # a feeder gets a source of its own, at point 0
+    generators = replace(
+        whole.generator_offers,
+        nodes=[whole.generator_offers.nodes[number] for number in members.generators],
+        sizes_kva=[whole.generator_offers.sizes_kva[number] for number in members.generators],
+    )
+    network = _network(whole.network, start, shift, members, generators.nodes)
+    ends = whole.device_offers.first_ends[members.sites] - shift
+    devices = replace(whole.device_offers, network=network, sites=[(end,) for end in ends.tolist()])
+    costs = whole.outage_costs
+    costs = replace(costs, customer_per_kwh=costs.customer_per_kwh[members.loads], curve=costs.curve[members.loads])
+    problem = replace(
+        whole, network=network, device_offers=devices, generator_offers=generators, outage_costs=costs, substations=None
+    )
+    first_device = whole.catalogue.span(whole.device_offers).start
+    first_generator = whole.catalogue.span(whole.generator_offers).start
+    return Part(problem, np.concatenate((first_device + members.sites, first_generator + members.generators)))
+
+
+def _network(whole: Network, start: int, shift: int, members: _Members, named_nodes: list[str]) -> Network:
+    """The points from `start` down, numbered lower by `shift`."""
     stop = int(whole.stop[start])
-    shift = start - (whole.parent[start] >= 0)  # a feeder gets a source of its own, at point 0
-    parent, device = whole.parent[shift:stop] - shift, whole.device[shift:stop].copy()
-    parent[0], parent[1], device[0] = -1, 0, 0
-    offered = [problem.generators[site] for site in generators]
-    given = whole.loads
-    network = replace(
+    parent = whole.parent[shift:stop] - shift
+    parent[:2] = -1, 0
+    device = whole.device[shift:stop].copy()
+    device[0] = 0
+    return replace(
         whole,
         parent=parent,
         stop=np.append(stop, whole.stop[shift + 1 : stop]) - shift,
         device=device,
-        node_point={site.node: whole.node_point[site.node] - shift for site in offered},
-        branch_ids=[whole.branch_ids[branch] for branch in branches],
-        body=whole.body[branches] - shift,
-        failure_rate=whole.failure_rate[branches],
-        repair_hours=whole.repair_hours[branches],
-        loads=Loads(
-            [given.ids[load] for load in loads],
-            given.point[loads] - shift,
-            *(column[loads] for column in (given.customers, given.average_kw, given.peak_kw, given.ens_kw)),
-        ),
-        ties=_ties_within(whole.ties, start, stop, shift),
+        node_point={node: whole.node_point[node] - shift for node in named_nodes},
+        branch_ids=[whole.branch_ids[branch] for branch in members.branches],
+        body=whole.body[members.branches] - shift,
+        failure_rate=whole.failure_rate[members.branches],
+        repair_hours=whole.repair_hours[members.branches],
+        loads=_loads(whole.loads, members.loads, shift),
+        ties=_ties(whole.ties, start, stop, shift),
     )
-    outage_costs = replace(
-        problem.outage_costs,
-        customer_per_kwh=problem.outage_costs.customer_per_kwh[loads],
-        curve=problem.outage_costs.curve[loads],
-    )
-    ends: list[tuple[int, ...]] = [(problem.sites[site][0] - shift,) for site in sites]
-    part = replace(
-        problem, network=network, sites=ends, generators=offered, outage_costs=outage_costs, substations=None
-    )
-    return Part(part, np.concatenate((sites, generators + len(problem.sites))))
 
 
-def _ties_within(ties: Ties, start: int, stop: int, shift: int) -> Ties:
-    one, other = (
-        np.where((start <= end) & (end < stop), end - shift, OUTSIDE) for end in (ties.point, ties.other_point)
+def _loads(whole: Loads, kept: Ints, shift: int) -> Loads:
+    return Loads(
+        ids=[whole.ids[load] for load in kept],
+        point=whole.point[kept] - shift,
+        customers=whole.customers[kept],
+        average_kw=whole.average_kw[kept],
+        peak_kw=whole.peak_kw[kept],
+        ens_kw=whole.ens_kw[kept],
     )
-    kept = np.flatnonzero(np.maximum(one, other) != OUTSIDE)
-    ends = np.maximum(one, other)[kept], np.minimum(one, other)[kept]
-    return Ties([ties.ids[tie] for tie in kept], *ends, ties.operating_hours[kept], ties.capacity_kw[kept])
+
+
+def _ties(whole: Ties, start: int, stop: int, shift: int) -> Ties:
+    """A tie's end in another part becomes an outside supply."""
+    ends = np.array([whole.point, whole.other_point])
+    ends = np.where((start <= ends) & (ends < stop), ends - shift, OUTSIDE)
+    kept = np.flatnonzero(ends.max(axis=0) != OUTSIDE)
+    return Ties(
+        ids=[whole.ids[tie] for tie in kept],
+        point=ends.max(axis=0)[kept],
+        other_point=ends.min(axis=0)[kept],
+        operating_hours=whole.operating_hours[kept],
+        capacity_kw=whole.capacity_kw[kept],
+    )

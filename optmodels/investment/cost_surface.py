@@ -21,18 +21,17 @@ def cost_surface(evaluator: InvestmentEvaluator, devices: int, length_m: float) 
     For each length, the knapsack avoids the most failures; devices are then added one by one, and each
     time the earlier ones move if that pays.
     """
-    sites = len(evaluator.problem.placement.sites)
+    sites = len(evaluator.problem.placement.device_offers)
     if not 0 < sites <= _MAX_SITES:
         return pd.DataFrame()
     knapsack = RenewalEvaluator(evaluator.problem.renewal)
     knapsack.limits = []
-    longest = knapsack.table[..., 1].max(axis=1).sum()
+    longest = evaluator.problem.renewal.length_m.max(axis=1).sum()
     rows = []
     for budget_m in np.unique(np.linspace(0, min(longest, max(2 * length_m, longest / 4)), _LENGTHS).round()):
-        renewals = (
-            ExactRenewal(knapsack).solve(Goal({"failures_avoided": 1.0}, {"length_m": budget_m}), TimeBudget(5.0)).plan
-        )
-        plan = np.append(evaluator.placement.idle(), np.asarray(renewals))
+        goal = Goal({"failures_avoided": 1.0}, {"length_m": budget_m})
+        plan = evaluator.idle()
+        evaluator.problem.renewal_part(plan)[:] = ExactRenewal(knapsack).solve(goal, TimeBudget(5.0)).plan
         for count in range(min(sites, max(2 * devices, 4), 24) + 1):
             for site in np.flatnonzero(plan[:sites])[-8:]:
                 plan[site] = 0

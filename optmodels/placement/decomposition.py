@@ -1,8 +1,9 @@
 """Placement for a whole utility: price the shared limits, solve the feeders apart, and join their plans.
 
 At any prices, the feeders' priced optima less the price of the limits are a lower bound (Lagrange). Column
-generation finds the best prices. What gap remains comes from the limits' being whole: it is closed by listing,
-for each feeder, every plan whose priced value lies within that gap of its best, and choosing among them.
+generation finds the best prices. A gap remains because a feeder cannot take a mix of two plans. It is closed by
+listing, for each feeder, every plan whose priced value lies within that gap of its best, and choosing among them.
+docs/tree-programme.md explains each step.
 """
 
 import math
@@ -10,178 +11,194 @@ import math
 import numpy as np
 
 from evaluators.core.incumbent import Incumbent
-from evaluators.core.scoring import excess
 from evaluators.core.time_budget import TimeBudget
 from instances.arrays import Floats, Ints
-from optmodels.core.local_search import MAX_DECISIONS_TO_CLIMB, single_changes
 from optmodels.core.master import Selection, select
-from optmodels.placement.feeder_pricing import Offer, Pricing
-from optmodels.placement.tree_labels import Pruning
+from optmodels.placement.dominance import Pruning, Resource
+from optmodels.placement.feeder import FeederPlans
+from optmodels.placement.feeder_polish import polish
+from optmodels.placement.feeder_pricing import Pricing
 
-_RESOURCES = ("capex", "devices")  # sums over the sites, which the tree program can track exactly
+_RESOURCES = ("capex", "devices")  # sums over the sites, which the tree programme can track exactly
 _MAX_PRICE_ROUNDS = 60
-_WIDTHS = (250, 1000, 4000)
+_LABEL_LIMITS = (250, 1000, 4000)
+_MARGINS = (0.03, 0.1, 0.3, 1.0)  # as shares of the gap
 _BLENDS = 48
 
 
-def _remember(columns: dict[bytes, tuple[Ints, Floats]], offer: Offer) -> None:
-    for plan, objective_values in zip(offer.plans, offer.objective_values, strict=True):
-        columns.setdefault(plan.tobytes(), (plan, objective_values))
+class _Columns:
+    """The distinct plans that one feeder has proposed so far. They are the master problem's columns."""
+
+    def __init__(self) -> None:
+        self.plans: list[Ints] = []
+        self.objective_values: list[Floats] = []
+        self._seen: set[bytes] = set()
+
+    def add(self, found: FeederPlans) -> None:
+        for plan, values in zip(found.plans, found.objective_values, strict=True):
+            if plan.tobytes() not in self._seen:
+                self._seen.add(plan.tobytes())
+                self.plans.append(plan)
+                self.objective_values.append(values)
 
 
 class Decomposition:
     def __init__(self, pricing: Pricing, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-        self.pricing, self.feeders, self.incumbent, self.time_budget = pricing, pricing.feeders, incumbent, time_budget
-        evaluator = incumbent.evaluator
-        caps = incumbent.goal.all_caps(evaluator)
+        self.pricing = pricing
+        self.feeders = pricing.feeders
+        self.incumbent = incumbent
+        self.time_budget = time_budget
         self.weights = incumbent.goal.vector(self.feeders[0].evaluator)
-        self.limits = list(caps)
-        self.limited = [evaluator.objectives.index(name) for name in caps]
+
+        caps = incumbent.goal.all_caps(incumbent.evaluator)
+        self.limit_names = list(caps)
+        self.limited_objectives = [incumbent.evaluator.objectives.index(name) for name in caps]
         self.caps = np.array(list(caps.values()))
-        self.columns: list[dict[bytes, tuple[Ints, Floats]]] = [{} for _ in self.feeders]
-        self.prices, self.priced_bound = np.zeros(len(caps)), -math.inf
-        self.tolerance, self.width = time_budget.gap / 50, _WIDTHS[0]
+
+        self.columns = [_Columns() for _ in self.feeders]
+        self.best_prices = np.zeros(len(caps))
+        self.priced_bound = -math.inf  # at those prices
+        self.pruning = Pruning(tolerance=time_budget.gap / 50, most_labels=_LABEL_LIMITS[0])
 
     def run(self) -> None:
-        """Starts with few labels in the tree program, which is quick and nearly always enough."""
+        """Starts with few labels in the tree programme, which is quick and nearly always enough."""
         self._collect([feeder.idle for feeder in self.feeders])
-        stages = (self._find_prices, self._join, self._polish, self._close_gap) if self.limits else ()
-        for width in _WIDTHS if all(feeder.suits_program for feeder in self.feeders) else _WIDTHS[1:2]:
-            self.width = width
-            for stage in (lambda: self._price(self.prices), *stages):
+        stages = [lambda: self._solve_at(self.best_prices)]
+        if self.limit_names:
+            stages += [self._find_prices, self._join, self._polish, self._close_gap]
+        for most_labels in _LABEL_LIMITS if self._all_suit_programme else _LABEL_LIMITS[1:2]:
+            self.pruning = self.pruning._replace(most_labels=most_labels)
+            for stage in stages:
                 if not (self.incumbent.settled and self.incumbent.feasible):
                     self.time_budget.check()
                     stage()
             if self.incumbent.settled:
                 return
 
-    def _priced(self, prices: Floats, objective: float = 1.0) -> Floats:
-        weights = self.weights * objective
-        weights[self.limited] += prices
+    @property
+    def _all_suit_programme(self) -> bool:
+        return all(feeder.suits_programme for feeder in self.feeders)
+
+    def _weights_at(self, prices: Floats) -> Floats:
+        weights = self.weights.copy()
+        weights[self.limited_objectives] += prices
         return weights
 
-    def _offers(self, weights: Floats, pruning: Pruning) -> list[Offer]:
-        share = 1.0 if pruning.margin or not self.limits else 0.5
-        offers = self.pricing.offers(weights, pruning, self.time_budget.share(share, gap=self.time_budget.gap / 2))
-        self.time_budget.count(sum(len(offer.plans) for offer in offers))
-        self._collect(offers)
-        return offers
+    def _solve_feeders(self, weights: Floats, pruning: Pruning) -> list[FeederPlans]:
+        more_rounds_follow = pruning.margin == 0 and len(self.limit_names) > 0
+        time_budget = self.time_budget.share(0.5 if more_rounds_follow else 1.0, gap=self.time_budget.gap / 2)
+        by_feeder = self.pricing.solve(weights, pruning, time_budget)
+        self.time_budget.count(sum(len(found.plans) for found in by_feeder))
+        self._collect(by_feeder)
+        return by_feeder
 
-    def _collect(self, offers: list[Offer]) -> None:
-        for columns, offer in zip(self.columns, offers, strict=True):
-            _remember(columns, offer)
+    def _collect(self, by_feeder: list[FeederPlans]) -> None:
+        for columns, found in zip(self.columns, by_feeder, strict=True):
+            columns.add(found)
 
-    def _propose(self, parts: list[Ints]) -> None:
+    def _propose(self, feeder_plans: list[Ints]) -> None:
         plan = self.incumbent.evaluator.idle()
-        for feeder, part in zip(self.feeders, parts, strict=True):
-            plan[feeder.decisions] = part
+        for feeder, feeder_plan in zip(self.feeders, feeder_plans, strict=True):
+            plan[feeder.decisions] = feeder_plan
         self.incumbent.offer(plan)
 
-    def _price(self, prices: Floats) -> None:
-        weights = self._priced(prices)
-        offers = self._offers(weights, Pruning(self.tolerance, self.width))
-        self._propose([offer.plans[np.argmin(offer.objective_values @ weights)] for offer in offers])
-        bound = sum(offer.bound for offer in offers) - prices @ self.caps
+    def _solve_at(self, prices: Floats) -> None:
+        """Gives a plan, which may break the limits, and the Lagrangian bound at these prices."""
+        weights = self._weights_at(prices)
+        by_feeder = self._solve_feeders(weights, self.pruning)
+        self._propose([found.plans[np.argmin(found.objective_values @ weights)] for found in by_feeder])
+        bound = sum(found.bound for found in by_feeder) - prices @ self.caps
         if bound > self.priced_bound:
-            self.prices, self.priced_bound = prices, bound
+            self.best_prices = prices
+            self.priced_bound = bound
             self.incumbent.raise_bound(bound)
 
-    def _select(self, time_budget: TimeBudget, whole: bool) -> Selection | None:
-        objective_values = [np.array([loss for _, loss in columns.values()]) for columns in self.columns]
-        costs, uses = (
-            [loss @ self.weights for loss in objective_values],
-            [loss[:, self.limited] for loss in objective_values],
-        )
+    def _solve_master(self, time_budget: TimeBudget, whole: bool) -> Selection | None:
+        values = [np.array(columns.objective_values) for columns in self.columns]
+        costs = [own @ self.weights for own in values]
+        uses = [own[:, self.limited_objectives] for own in values]
         return select(costs, uses, self.caps, time_budget, whole)
 
+    def _column_count(self) -> int:
+        return sum(len(columns.plans) for columns in self.columns)
+
     def _find_prices(self) -> None:
-        time_budget, shares = self.time_budget.share(0.6), None
+        """Column generation: the master's duals are the next prices, until the feeders have nothing new to offer."""
+        time_budget = self.time_budget.share(0.6)
+        last_mix = None
         for _ in range(_MAX_PRICE_ROUNDS):
-            relaxed = self._select(time_budget, whole=False)
-            shares = relaxed.shares if relaxed else shares
-            if relaxed is None or relaxed.bound - self.priced_bound <= abs(relaxed.bound) * self.time_budget.gap / 5:
+            mix = self._solve_master(time_budget, whole=False)
+            if mix is None:
                 break
-            known = sum(map(len, self.columns))
-            self._price(relaxed.prices)
-            if relaxed.excess > 1e-7 and self._cannot_fit(relaxed.prices):
+            last_mix = mix
+            if mix.bound - self.priced_bound <= abs(mix.bound) * self.time_budget.gap / 5:
+                break
+            known = self._column_count()
+            self._solve_at(mix.prices)
+            if mix.excess > 1e-7 and self._cannot_fit(mix.prices):
                 self.incumbent.raise_bound(math.inf)
-            if sum(map(len, self.columns)) == known or self.incumbent.settled:
+            if self._column_count() == known or self.incumbent.settled:
                 break
-        if shares:
-            self._blend(shares)
+        if last_mix is not None:
+            self._blend(last_mix.shares)
 
     def _cannot_fit(self, prices: Floats) -> bool:
         """Proof of infeasibility: even with the objective ignored, the priced use exceeds the priced limits."""
-        offers = self._offers(self._priced(prices, objective=0.0), Pruning(self.tolerance, self.width))
-        return bool(sum(offer.bound for offer in offers) > prices @ self.caps * (1 + 1e-7))
+        weights = np.zeros_like(self.weights)
+        weights[self.limited_objectives] = prices
+        least_use = sum(found.bound for found in self._solve_feeders(weights, self.pruning))
+        return bool(least_use > prices @ self.caps * (1 + 1e-7))
 
     def _blend(self, shares: list[Floats]) -> None:
-        """Where the relaxation mixes two plans, adds plans that follow the one up to a site and the other after."""
+        """Where the master mixes two plans, adds plans that follow the one up to a site and the other after it."""
         for feeder, columns, share in zip(self.feeders, self.columns, shares, strict=True):
             if share.max() < 1 - 1e-6:
-                one, other = (list(columns.values())[column][0] for column in np.argsort(share)[-2:])
+                one, other = (columns.plans[column] for column in np.argsort(share)[-2:])
                 differing = np.flatnonzero(one != other)
-                early = np.arange(len(one)) < differing[:: 1 + len(differing) // _BLENDS, None]
-                plans = np.concatenate((np.where(early, one, other), np.where(early, other, one)))
-                _remember(columns, feeder.scored(plans, np.zeros(0)))
+                is_early = np.arange(len(one)) < differing[:: 1 + len(differing) // _BLENDS, None]
+                plans = np.concatenate((np.where(is_early, one, other), np.where(is_early, other, one)))
+                columns.add(feeder.scored(plans, np.zeros(0)))
 
     def _join(self) -> None:
-        if chosen := self._select(self.time_budget.share(0.5, gap=self.time_budget.gap / 4), whole=True):
-            picks = zip(self.columns, map(np.argmax, chosen.shares), strict=True)
-            self._propose([list(columns.values())[column][0] for columns, column in picks])
+        """Chooses one known plan for each feeder."""
+        chosen = self._solve_master(self.time_budget.share(0.5, gap=self.time_budget.gap / 4), whole=True)
+        if chosen is not None:
+            picks = zip(self.columns, chosen.shares, strict=True)
+            self._propose([columns.plans[np.argmax(share)] for columns, share in picks])
 
     def _polish(self) -> None:
-        """Local search: makes the best change of one site that fits, until none is left."""
-        if self.incumbent.plan is None or not self.incumbent.feasible:
-            return
-        parts = [self.incumbent.plan[feeder.decisions] for feeder in self.feeders]
-        objective_values = self.incumbent.evaluator.score(self.incumbent.plan).objective_values[0, : len(self.weights)]
-        time_budget = self.time_budget.share(0.2)
-        changes = [self._changes(number, part, time_budget) for number, part in enumerate(parts)]
-        while not time_budget.over:
-            every = np.concatenate(changes)
-            gain = -every @ self.weights
-            for index, most in zip(self.limited, self.caps, strict=True):
-                gain[excess(objective_values[index] + every[:, index], most) > 0] = 0.0
-            if gain.max(initial=0.0) <= 1e-12 * abs(self.incumbent.value):
-                break
-            best, starts = int(np.argmax(gain)), np.cumsum([0, *map(len, changes)])
-            number = int(np.searchsorted(starts, best, side="right")) - 1
-            parts[number] = single_changes(parts[number], self.feeders[number].evaluator.choices)[best - starts[number]]
-            objective_values, changes[number] = (
-                objective_values + every[best],
-                self._changes(number, parts[number], time_budget),
-            )
-        self._propose(parts)
-
-    def _changes(self, number: int, plan: Ints, time_budget: TimeBudget) -> Floats:
-        """What each single change to a feeder's plan does to the losses."""
-        evaluator = self.feeders[number].evaluator
-        if time_budget.over or not 0 < len(plan) <= MAX_DECISIONS_TO_CLIMB:
-            return np.zeros((0, len(self.weights)))
-        time_budget.count(int(evaluator.choices.sum()))
-        return (
-            evaluator.score(single_changes(plan, evaluator.choices)).objective_values
-            - evaluator.score(plan).objective_values
-        )
+        polish(self.feeders, self.incumbent, self.time_budget.share(0.2))
 
     def _close_gap(self) -> None:
-        if not self.incumbent.feasible or not all(feeder.suits_program for feeder in self.feeders):
+        """Lists the feeders' plans within a margin of their best, for ever wider margins."""
+        if not self.incumbent.feasible or not self._all_suit_programme:
             return
-        tracked = np.isin(self.limits, _RESOURCES)
-        price = dict(zip(self.limits, self.prices.tolist(), strict=True))
-        for share in (0.03, 0.1, 0.3, 1.0):
+        price_of = dict(zip(self.limit_names, self.best_prices.tolist(), strict=True))
+        capex, devices = (Resource(name in price_of, price_of.get(name, 0.0)) for name in _RESOURCES)
+        for share in _MARGINS:
             margin = share * (self.incumbent.upper - self.priced_bound)
             if self.incumbent.settled or self.time_budget.over or not math.isfinite(margin):
                 return
-            pruning = Pruning(self.tolerance, 4 * self.width, margin, *(price.get(name, -1.0) for name in _RESOURCES))
-            offers = self._offers(self._priced(self.prices), pruning)
-            if any(offer.bound == -math.inf for offer in offers):
+            pruning = Pruning(self.pruning.tolerance, 4 * self.pruning.most_labels, margin, capex, devices)
+            by_feeder = self._solve_feeders(self._weights_at(self.best_prices), pruning)
+            if any(found.bound == -math.inf for found in by_feeder):
                 return
             self._join()
-            uses = [offer.objective_values[:, self.limited][:, tracked] for offer in offers]
-            floors = [offer.floors - use @ self.prices[tracked] for offer, use in zip(offers, uses, strict=True)]
-            time_budget = self.time_budget.share(0.5, gap=self.time_budget.gap / 4)
-            if tracked.any() and (best := select(floors, uses, self.caps[tracked], time_budget, whole=True)):
-                untracked = self.prices[~tracked] @ self.caps[~tracked]
-                self.incumbent.raise_bound(min(best.bound - untracked, self.priced_bound + margin))
+            self._bound_by_listed_plans(by_feeder, margin)
+
+    def _bound_by_listed_plans(self, by_feeder: list[FeederPlans], margin: float) -> None:
+        """A whole plan is made of listed ones, or else it is worse than the priced bound by at least the margin.
+
+        Among the listed ones the limits on resources are kept exactly. Any other limit stays priced.
+        """
+        is_resource = np.isin(self.limit_names, _RESOURCES)
+        if not is_resource.any():
+            return
+        uses = [found.objective_values[:, self.limited_objectives][:, is_resource] for found in by_feeder]
+        prices = self.best_prices[is_resource]
+        costs = [found.lower_bounds - use @ prices for found, use in zip(by_feeder, uses, strict=True)]
+        time_budget = self.time_budget.share(0.5, gap=self.time_budget.gap / 4)
+        best = select(costs, uses, self.caps[is_resource], time_budget, whole=True)
+        if best is not None:
+            other_limits = self.best_prices[~is_resource] @ self.caps[~is_resource]
+            self.incumbent.raise_bound(min(best.bound - other_limits, self.priced_bound + margin))

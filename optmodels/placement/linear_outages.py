@@ -5,24 +5,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evaluators.network.segments import SOURCE
-from evaluators.network.time_layers import Quantity
+from evaluators.network.time_layers import BOTH_HOURS, Quantity
 from evaluators.placement.assessment import Assessment
-from evaluators.placement.evaluator import Layout, PlacementEvaluator, lay_out
+from evaluators.placement.evaluator import PlacementEvaluator
+from evaluators.placement.layout import OBJECTIVES, Layout, lay_out
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
 from instances.network.model import KINDS, Network
 from instances.placement.problem import PlacementProblem
 
+NO_SITE = -1
+
 
 @dataclass(frozen=True)
 class LinearOutages:
-    """An objective is its constant, its spending, and fault weight x stake over the pairs that are out."""
+    """An objective is its constant, its spending, and fault weight x load at risk wherever a fault keeps a load out."""
 
     layout: Layout
-    stake: Floats  # by layer, segment and objective
+    load_at_risk: Floats  # by layer, segment and objective
     constant: Floats
 
     def site_of_segment(self) -> Ints:
-        site = np.full(len(self.layout.segments), -1)
+        site = np.full(len(self.layout.segments), NO_SITE)
         site[self.layout.tree.end_segment] = self.layout.tree.end_site
         return site
 
@@ -34,47 +37,69 @@ class LinearOutages:
         kinds[tree.end_segment] = np.where(bought > 0, bought, kinds[tree.end_segment])
         return kinds
 
+    def option_spending(self) -> Floats:
+        """By segment, option and objective. It is for sites that each have one end."""
+        tree = self.layout.tree
+        spending = np.zeros((len(tree.kind), *self.layout.spending.shape[1:]))
+        spending[tree.end_segment] = self.layout.spending[tree.end_site]
+        return spending
+
 
 def linear_outages(evaluator: PlacementEvaluator) -> LinearOutages:
     layout = lay_out(evaluator.problem, markov=False) if evaluator.markov else evaluator.layout
-    stake = np.einsum("bn,kbm->knm", layout.demand, layout.worth[:-1])
+    load_at_risk = np.stack([layout.load_at_risk(objective) for objective in OBJECTIVES], axis=-1)
     if not evaluator.markov:
-        return LinearOutages(layout, stake, np.zeros(stake.shape[2]))
+        return LinearOutages(layout, load_at_risk, np.zeros(load_at_risk.shape[2]))
     slope, offset = _second_order_secant(evaluator.problem, layout)
-    hours = [Quantity.HOURS, Quantity.SUSTAINED_HOURS]
-    per_hour = np.einsum("bn,bqm->nqm", layout.demand, layout.per_quantity[:, hours])
-    stake -= np.einsum("kq,nqm,n->knm", layout.faults.yields[:-1, hours], per_hour, slope)
-    return LinearOutages(layout, np.maximum(stake, 0.0), np.einsum("nqm,n->m", per_hour, offset))
+    hours = list(BOTH_HOURS)
+    per_hour = np.einsum("bs,bqo->sqo", layout.at_risk, layout.factor_by_quantity[:, hours])
+    load_at_risk -= np.einsum("lq,sqo,s->lso", layout.faults.yields[:-1, hours], per_hour, slope)
+    return LinearOutages(layout, np.maximum(load_at_risk, 0.0), np.einsum("sqo,s->o", per_hour, offset))
 
 
 def _second_order_secant(problem: PlacementProblem, layout: Layout) -> tuple[Floats, Floats]:
-    """Markov hours are at least `(1 - slope) * U + offset`, where U is the analytic figure.
+    """By segment: Markov hours are at least `(1 - slope) * U + offset`, where U is the analytic figure.
 
     They fall short of U by at most U^2 / 8760, and that curve lies below its secant over the range that U can
     take. With islands the shortfall is at most 1.5 * U * highest U / 8760.
     """
-    network, types = problem.network, problem.network.types
-    ends = [end for site in problem.sites for end in site]
-    instant = replace(
-        types, operating_hours=np.append(np.inf, np.zeros(len(KINDS) - 1)), failure_rate=0 * types.failure_rate
-    )
-    least = _hours(problem, replace(network, types=instant), ends, KINDS.index("breaker"))[Quantity.SUSTAINED_HOURS]
-    own_hours = (types.failure_rate * types.repair_hours)[[*problem.kinds, *np.unique(network.device[ends])]]
-    tree = np.cumsum(layout.segments.kind == SOURCE)
-    segment = layout.segments.of_point[network.loads.point]
-    ends_in_tree = np.bincount(tree[layout.tree.end_segment], minlength=tree[-1] + 1)[tree[segment]]
-    most = _hours(problem, network, ends, 0)[Quantity.HOURS] + ends_in_tree * own_hours.max(initial=0.0)
-    low, high = np.zeros(len(tree)), np.zeros(len(tree))
-    np.maximum.at(high, segment, most * (1.5 if problem.generators else 1.0))
-    if not problem.generators:
+    segment = layout.segments.of_point[problem.network.loads.point]
+    high = np.zeros(len(layout.segments))
+    np.maximum.at(high, segment, _most_hours(problem, layout))
+    if problem.has_generators:
+        high *= 1.5
+        low = np.zeros_like(high)
+    else:
         low = high.copy()
-        np.minimum.at(low, segment, least)
+        np.minimum.at(low, segment, _fewest_hours(problem))
     slope = (low + high) / HOURS_PER_YEAR
     return np.minimum(slope, 1.0), np.where(slope < 1, low * high / HOURS_PER_YEAR, 0.0)
 
 
-def _hours(problem: PlacementProblem, network: Network, ends: list[int], kind: int) -> Floats:
+def _fewest_hours(problem: PlacementProblem) -> Floats:
+    """By load: with a breaker at every site, and every device instant and faultless."""
+    types = problem.network.types
+    instant = np.where(np.isfinite(types.operating_hours), 0.0, np.inf)
+    ideal = replace(types, operating_hours=instant, failure_rate=np.zeros_like(types.failure_rate))
+    quantities = _with_every_site(problem, replace(problem.network, types=ideal), KINDS.index("breaker"))
+    return np.asarray(quantities[Quantity.SUSTAINED_HOURS])
+
+
+def _most_hours(problem: PlacementProblem, layout: Layout) -> Floats:
+    """By load: with every site empty, and yet with the worst device's own faults for each site under its source."""
+    network = problem.network
+    offers = problem.device_offers
+    kinds = [*offers.kinds, *np.unique(network.device[offers.ends])]
+    worst_device_hours = (network.types.failure_rate * network.types.repair_hours)[kinds].max(initial=0.0)
+    source = np.cumsum(layout.segments.kind == SOURCE)
+    sites_under = np.bincount(source[layout.tree.end_segment], minlength=source[-1] + 1)
+    sites = sites_under[source[layout.segments.of_point[network.loads.point]]]
+    return np.asarray(_with_every_site(problem, network, 0)[Quantity.HOURS] + sites * worst_device_hours)
+
+
+def _with_every_site(problem: PlacementProblem, network: Network, kind: int) -> Floats:
+    """By quantity and load, when every site holds that kind."""
     device = network.device.copy()
-    device[ends] = kind
-    fixed = replace(problem, network=replace(network, device=device), sites=[], generators=[])
-    return Assessment(fixed, np.zeros(0, np.int32), markov=False).quantities
+    device[problem.device_offers.ends] = kind
+    built = problem.with_nothing_on_offer(replace(network, device=device))
+    return Assessment(built, np.zeros(0, np.int32), markov=False).quantities

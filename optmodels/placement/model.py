@@ -1,76 +1,51 @@
-"""Switch and generator placement as one MILP."""
-
-from functools import cache
+"""Switch and generator placement as one MILP. docs/placement.md writes it out."""
 
 import numpy as np
-import pyomo.core as pyo
 
 from evaluators.core.scoring import Evaluator
 from evaluators.core.time_budget import TimeBudget
-from evaluators.network.islands import covers
-from evaluators.placement.evaluator import OBJECTIVES, PlacementEvaluator
+from evaluators.placement.evaluator import PlacementEvaluator
+from evaluators.placement.layout import OBJECTIVES
 from instances.arrays import Floats
-from optmodels.core.formulation import Expression, Formulation, dot
+from optmodels.core.formulation import Expression, Formulation
+from optmodels.placement.island_estimates import IslandEstimates
 from optmodels.placement.linear_outages import LinearOutages, linear_outages
-from optmodels.placement.outage_constraints import NEVER, Chains
-
-_MAX_CAPACITY_STEPS = 40
+from optmodels.placement.outage_constraints import OutageConstraints
+from optmodels.placement.states import NEVER
 
 
 class OutageModel(Formulation):
-    """The chains for every fault. The evaluator's first decisions must be those of the placement problem."""
+    """The choices, and who is out after each fault. The evaluator's first decisions must be placement's."""
 
     def __init__(
         self, evaluator: Evaluator, outages: LinearOutages, fault_weight: Floats, time_budget: TimeBudget
     ) -> None:
         super().__init__(evaluator)
         self.outages = outages
-        self.model.capacity_step = pyo.VarList(domain=pyo.Binary)
-        self.model.capacity = pyo.ConstraintList()
-        self.chains = Chains(self, outages, cache(self._p_island))
+        islands = IslandEstimates(self.model, outages.layout.generators)
+        self.constraints = OutageConstraints(self, outages, islands.p_island)
         for layer, segment in np.ndindex(fault_weight.shape):
             time_budget.check()
-            if weight := fault_weight[layer, segment]:
-                self.chains.add_fault(layer, segment, weight)
+            self._add_branch_faults(layer, segment, fault_weight[layer, segment])
             self._add_device_faults(layer, segment)
 
+    def _add_branch_faults(self, layer: int, segment: int, weight: float) -> None:
+        if weight != 0:
+            self.constraints.add_fault(layer, segment, weight)
+
     def _add_device_faults(self, layer: int, segment: int) -> None:
-        chains, layers = self.chains, self.chains.layers
-        for kind in np.flatnonzero(layers.short_weight[:, layer] + layers.open_weight[:, layer]):
-            exists = chains.holds(segment, np.arange(len(layers.bounds)) == kind)
+        """A device's own fault exists only if the plan puts, or leaves, that device there."""
+        constraints = self.constraints
+        short_weight = constraints.layers.short_weight[:, layer]
+        open_weight = constraints.layers.open_weight[:, layer]
+        for kind in np.flatnonzero(short_weight + open_weight):
+            exists = constraints.device_is(segment, np.arange(len(short_weight)) == kind)
             if exists == NEVER:
                 continue
-            if weight := layers.short_weight[kind, layer]:
-                chains.add_fault(layer, chains.parent[segment], weight, exists, broken=segment)
+            if short_weight[kind] != 0:
+                constraints.add_fault(layer, constraints.parent[segment], short_weight[kind], exists, broken=segment)
             else:
-                chains.add_open_fault(layer, segment, layers.open_weight[kind, layer], exists)
-
-    def _p_island(self, segment: int) -> Expression:
-        """Exact for one site. For several, it takes all generators to be up, which can only raise it."""
-        generators = self.outages.layout.generators
-        inside = np.flatnonzero((generators.segment >= segment) & (generators.segment < generators.stop[segment]))
-        offers = [(int(generators.site[i]), generators.kva[i][generators.kva[i] > 0]) for i in inside]
-        choices = [self.model.choose[site, option + 1] for site, kva in offers for option in range(len(kva))]
-        sizes = np.concatenate([kva for _, kva in offers])
-        peak_kw, islanding = generators.peak_below_kw[segment], generators.islanding
-        if len(offers) == 1:
-            return dot((covers(islanding, kva, peak_kw) * (1 - islanding.unavailability) for kva in sizes), choices)
-        totals = np.zeros(1)
-        for _, kva in offers:
-            totals = np.unique(np.add.outer(totals, np.append(0.0, kva)))
-            if len(totals) > 10_000:
-                totals = np.append(0.0, np.linspace(sizes.min(), sum(kva.max() for _, kva in offers), 10_000))
-                needs, reaches = totals[1:-1], totals[2:]
-                break
-        else:
-            needs = reaches = totals[1:]
-        chance, first = np.unique([covers(islanding, kva, peak_kw) for kva in reaches], return_index=True)
-        groups = np.array_split(np.arange(len(chance)), min(len(chance), _MAX_CAPACITY_STEPS))
-        steps = [self.model.capacity_step.add() for _ in groups]
-        self.model.capacity.add(sum(steps) <= 1)
-        self.model.capacity.add(dot((needs[first[group[0]]] for group in groups), steps) <= dot(sizes, choices))
-        any_up = 1 - islanding.unavailability ** len(offers)
-        return dot((chance[group[-1]] * any_up for group in groups), steps)
+                constraints.add_open_fault(layer, segment, open_weight[kind], exists)
 
 
 class PlacementModel(OutageModel):
@@ -82,4 +57,4 @@ class PlacementModel(OutageModel):
     def build_objective(self, objective: str) -> Expression:
         index = OBJECTIVES.index(objective)
         spending = self.priced(self.outages.layout.spending[..., index])
-        return spending + self.chains.loss(index) + self.outages.constant[index]
+        return spending + self.constraints.objective_value(index) + self.outages.constant[index]

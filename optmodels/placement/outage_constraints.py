@@ -1,166 +1,177 @@
-"""Who is out after a fault, as chains of continuous variables along the tree.
+"""Who is out after a fault, as chains of constraints along the tree.
 
-`out[next] >= out[this] - device between`, outwards from the fault: up towards the source, and down towards
-ties and generators. Loads hang on a chain in lumps, so the size is faults x depth, not faults x loads.
+For each fault and layer of time, one chain runs up towards the source, and others run down towards ties and
+generators:
+
+    fault_reaches[above]  >= fault_reaches[segment] - (its device stops the fault)
+    load_is_out[segment]  >= load_is_out[above] - (its device lets a tie or an island take over)
+
+Loads that lie off these ways hang on a chain in lumps, so the model grows with faults x depth, not faults x loads.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-import pyomo.core as pyo
 
 from evaluators.network.segments import NO_TIE
 from instances.arrays import Flags, Floats
 from optmodels.core.formulation import Expression, Formulation, dot
-from optmodels.placement.linear_outages import LinearOutages
+from optmodels.placement.linear_outages import NO_SITE, LinearOutages
+from optmodels.placement.states import ALWAYS, NEVER, Floor, State, States
 
-State = int  # an index into Chains.states
-NEVER, ALWAYS = 0, 1
+_NO_SEGMENT = 0
 
 
-class Chains:
+class _Fault(NamedTuple):
+    layer: int
+    weight: Floats | float  # by objective, or one for all
+    reaches: dict[int, State]  # by segment on its way to the source
+    broken: int = _NO_SEGMENT  # the segment whose device has failed, and so cannot be used
+
+
+class _Rescue(NamedTuple):
+    """A tie or an island that takes over in `state`. It fails if the fault reaches `loop_top`, which is 0 if never."""
+
+    loop_top: int
+    state: State
+
+
+class _Descent(NamedTuple):
+    """A way down from where the fault's way to the source forks off, as far as the head of `segment`."""
+
+    segment: int
+    is_out: State
+    rescues: tuple[_Rescue, ...] = ()
+    devices_passed: tuple[State, ...] = ()
+
+
+class OutageConstraints:
     def __init__(self, formulation: Formulation, outages: LinearOutages, p_island: Callable[[int], Expression]) -> None:
         """`p_island` gives an upper estimate of P_island below a segment."""
-        self.formulation, self.p_island = formulation, p_island
-        self.layers, segments = outages.layout.faults.layers, outages.layout.segments
-        self.parent: list[int] = segments.parent.tolist()
-        self.site, self.kinds = outages.site_of_segment(), outages.option_kinds()
-        model = formulation.model
-        model.out, model.chain = pyo.VarList(bounds=(0, 1)), pyo.ConstraintList()
-        self.states: list[Any] = [0, 1]
-        self.known: dict[Hashable, State] = {}
-        self.coefficient: dict[State, Floats] = defaultdict(lambda: np.zeros(outages.stake.shape[2]))
-        self.has_generator = np.zeros(len(segments), bool)
+        self.p_island = p_island
+        self.layers = outages.layout.faults.layers
+        self.parent: list[int] = outages.layout.segments.parent.tolist()
+        self.site = outages.site_of_segment()
+        self.option_kinds = outages.option_kinds()
+
+        self.states = States(formulation)
+        self.fault_reaches = self.states.family("fault_reaches", "reaches_unless_stopped")
+        self.load_is_out = self.states.family("load_is_out", "out_unless_rescued")
+        self.island_carries = self.states.family("island_carries", "island_needs")
+        self._islands: dict[tuple[int, State, tuple[State, ...]], State] = {}
+        self.coefficient: dict[State, Floats] = defaultdict(lambda: np.zeros(outages.load_at_risk.shape[2]))
+        self._lump_loads(outages)
+
+    def _lump_loads(self, outages: LinearOutages) -> None:
+        """A subtree with no tie and no generator is out whenever its parent is, so its load joins the parent's."""
+        self.has_generator = np.zeros(len(self.parent), bool)  # at or below the segment
         self.has_generator[outages.layout.generators.segment] = True
-        self.leads_on = self.layers.reach < NO_TIE
-        self.below, self.lump = outages.stake.copy(), outages.stake.copy()
-        self.onward: dict[tuple[int, int], list[int]] = defaultdict(list)
-        for segment in range(len(segments) - 1, 0, -1):
+        self.has_other_supply = self.layers.loop_top < NO_TIE  # by segment and layer
+        self.load_below = outages.load_at_risk.copy()
+        self.lump = outages.load_at_risk.copy()
+        self.supplied_children: dict[tuple[int, int], list[int]] = defaultdict(list)  # by layer and segment
+        for segment in range(len(self.parent) - 1, 0, -1):
             above = self.parent[segment]
             self.has_generator[above] |= self.has_generator[segment]
-            self.leads_on[segment] |= self.has_generator[segment]
-            self.leads_on[above] |= self.leads_on[segment]
-            self.below[:, above] += self.below[:, segment]
-            self.lump[:, above] += self.below[:, segment] * ~self.leads_on[segment, :, None]
-            for layer in np.flatnonzero(self.leads_on[segment]):
-                self.onward[int(layer), above].append(segment)
+            self.has_other_supply[segment] |= self.has_generator[segment]
+            self.has_other_supply[above] |= self.has_other_supply[segment]
+            self.load_below[:, above] += self.load_below[:, segment]
+            self.lump[:, above] += self.load_below[:, segment] * ~self.has_other_supply[segment, :, None]
+            for layer in np.flatnonzero(self.has_other_supply[segment]):
+                self.supplied_children[int(layer), above].append(segment)
 
-    def loss(self, objective: int) -> Expression:
-        varying = [state for state in self.coefficient if state > ALWAYS]
-        weights = (self.coefficient[state][objective] for state in varying)
-        return dot(weights, (self.states[state] for state in varying), self.coefficient[ALWAYS][objective])
+    def objective_value(self, objective: int) -> Expression:
+        varying = [state for state in self.coefficient if state not in (NEVER, ALWAYS)]
+        coefficients = (self.coefficient[state][objective] for state in varying)
+        return dot(coefficients, (self.states[state] for state in varying), self.coefficient[ALWAYS][objective])
 
-    def when(self, decision: int, options: tuple[int, ...]) -> State:
-        """The state that holds when the decision takes one of the options."""
-        key = ("when", decision, options)
-        if key not in self.known:
-            expression = self.formulation.any_of(decision, options)
-            self.known[key] = expression if isinstance(expression, int) else self._variable()
-            if self.known[key] > ALWAYS:
-                self.formulation.model.chain.add(self.states[-1] == expression)
-        return self.known[key]
-
-    def holds(self, segment: int, kinds: Flags) -> State:
+    def device_is(self, segment: int, kinds: Flags) -> State:
         """The state that holds when the device at the head of the segment is of one of the kinds."""
-        if self.site[segment] < 0:
-            return int(kinds[self.kinds[segment, 0]])
-        return self.when(int(self.site[segment]), tuple(np.flatnonzero(kinds[self.kinds[segment]]).tolist()))
+        if self.site[segment] == NO_SITE:
+            return ALWAYS if kinds[self.option_kinds[segment, 0]] else NEVER
+        options = np.flatnonzero(kinds[self.option_kinds[segment]])
+        return self.states.when(int(self.site[segment]), tuple(options.tolist()))
 
     def add_fault(
-        self, layer: int, segment: int, weight: Floats | float, exists: State = ALWAYS, broken: int = 0
+        self, layer: int, segment: int, weight: Floats | float, exists: State = ALWAYS, broken: int = _NO_SEGMENT
     ) -> None:
         """A fault in the segment. `broken` is the segment whose device is the one that has failed."""
-        reaches, state = {}, exists
-        while segment and state != NEVER:
-            reaches[segment] = state
-            bounds = self.holds(segment, self.layers.bounds[:, layer])
-            state = NEVER if bounds == ALWAYS else self._at_least((state, bounds))
-            segment = self.parent[segment]
-        came_from = 0
-        for segment, state in reaches.items():
-            passed = self.below[layer, came_from] if came_from and not self.leads_on[came_from, layer] else 0.0
-            self.coefficient[state] += weight * np.maximum(self.lump[layer, segment] - passed, 0.0)
-            onward = [child for child in self.onward[layer, segment] if child != came_from]
-            self._descend(layer, onward, state, weight, segment, reaches, broken)
-            came_from = segment
+        fault = _Fault(layer, weight, self._way_up(layer, segment, exists), broken)
+        came_from = _NO_SEGMENT
+        for fork, reached in fault.reaches.items():
+            load = self.lump[layer, fork]
+            if came_from != _NO_SEGMENT and not self.has_other_supply[came_from, layer]:
+                load = np.maximum(load - self.load_below[layer, came_from], 0.0)  # that part is counted already
+            self.coefficient[reached] += weight * load
+            children = [child for child in self.supplied_children[layer, fork] if child != came_from]
+            self._descend(fault, fork, [_Descent(child, reached) for child in children])
+            came_from = fork
 
     def add_open_fault(self, layer: int, segment: int, weight: float, exists: State) -> None:
         """The device at the head of the segment fails open."""
-        if self.leads_on[segment, layer]:
-            self._descend(layer, [segment], exists, weight, segment, {}, 0)
+        if self.has_other_supply[segment, layer]:
+            self._descend(_Fault(layer, weight, {}), segment, [_Descent(segment, exists)])
         else:
-            self.coefficient[exists] += weight * self.below[layer, segment]
+            self.coefficient[exists] += weight * self.load_below[layer, segment]
 
-    def _descend(
-        self,
-        layer: int,
-        onward: list[int],
-        start: State,
-        weight: Floats | float,
-        fork: int,
-        reaches: dict[int, State],
-        broken: int,
-    ) -> None:
-        """`fork` is where the way to these loads leaves the way to the fault."""
-        any_device = np.arange(len(self.layers.bounds)) > 0
-        stack: list[tuple[int, State, tuple[State, ...], int]] = [(child, start, (), NO_TIE) for child in onward]
-        while stack:
-            segment, state, passed, highest = stack.pop()
-            if segment != broken:
-                isolates = self.holds(segment, self.layers.isolates[:, layer])
-                if self.has_generator[segment] and ALWAYS not in passed:
-                    carried = self._carried(segment, isolates, passed)
-                    state, highest = self._at_least((state, carried)), 0 if carried else highest
-                    passed = (*passed, self.holds(segment, any_device))
-                meeting = int(self.layers.reach[segment, layer])
-                if meeting < fork and isolates != NEVER:
-                    dead_end = reaches.get(meeting, NEVER)
-                    state = self._unless_tied(state, isolates, dead_end, nested=highest >= meeting)
-                    highest = min(highest, meeting)
-            if state != NEVER:
-                self.coefficient[state] += weight * self.lump[layer, segment]
-                stack += [(child, state, passed, highest) for child in self.onward[layer, segment]]
+    def _way_up(self, layer: int, segment: int, state: State) -> dict[int, State]:
+        reaches = {}
+        while segment != _NO_SEGMENT and state != NEVER:
+            reaches[segment] = state
+            stopped = self.device_is(segment, self.layers.stops_faults[:, layer])
+            state = self.states.at_least(self.fault_reaches, Floor(state, (stopped,)))
+            segment = self.parent[segment]
+        return reaches
 
-    def _unless_tied(self, state: State, isolates: State, dead_end: State, nested: bool) -> State:
-        """Still out if the device has not opened, or if the fault reaches the tie's other end as well.
+    def _descend(self, fault: _Fault, fork: int, waiting: list[_Descent]) -> None:
+        while waiting:
+            descent = waiting.pop()
+            if descent.segment != fault.broken:
+                isolates = self.device_is(descent.segment, self.layers.isolates[:, fault.layer])
+                descent = self._past_island(descent, isolates)
+                descent = self._past_tie(descent, isolates, fault, fork)
+            if descent.is_out != NEVER:
+                self.coefficient[descent.is_out] += fault.weight * self.lump[fault.layer, descent.segment]
+                children = self.supplied_children[fault.layer, descent.segment]
+                waiting += [descent._replace(segment=child) for child in children]
 
-        With `nested`, a fault that reaches that far is sure to have kept these loads out until here.
-        """
-        if dead_end in (ALWAYS, state):
-            return state
-        rows = [] if isolates == ALWAYS else [(state, isolates)]
-        if dead_end != NEVER:
-            rows.append((dead_end, NEVER) if nested or state == ALWAYS else (state, self._complement(dead_end)))
-        return self._at_least(*rows)
+    def _past_tie(self, descent: _Descent, isolates: State, fault: _Fault, fork: int) -> _Descent:
+        """Loads stay out if the device has not opened, or if the fault reaches the other end of every tie so far."""
+        loop_top = int(self.layers.loop_top[descent.segment, fault.layer])
+        if loop_top >= fork or isolates == NEVER:
+            return descent
+        if fault.reaches.get(loop_top, NEVER) in (ALWAYS, descent.is_out):
+            return descent
+        floors = [Floor(descent.is_out, (isolates,))]
+        for top in {loop_top, *(rescue.loop_top for rescue in descent.rescues if rescue.loop_top < loop_top)}:
+            better_rescues = tuple(rescue.state for rescue in descent.rescues if rescue.loop_top < top)
+            floors.append(Floor(fault.reaches.get(top, NEVER), better_rescues))
+        rescues = (*descent.rescues, _Rescue(loop_top, isolates))
+        return descent._replace(is_out=self.states.at_least(self.load_is_out, *floors), rescues=rescues)
 
-    def _carried(self, segment: int, isolates: State, passed: tuple[State, ...]) -> State:
+    def _past_island(self, descent: _Descent, isolates: State) -> _Descent:
+        """Only the first device on the way down makes an island."""
+        if not self.has_generator[descent.segment] or ALWAYS in descent.devices_passed:
+            return descent
+        carried = self._carried(descent.segment, isolates, descent.devices_passed)
+        any_device = np.arange(len(self.layers.isolates)) > 0
+        return _Descent(
+            descent.segment,
+            is_out=self.states.at_least(self.load_is_out, Floor(descent.is_out, (carried,))),
+            rescues=(*descent.rescues, _Rescue(0, carried)),
+            devices_passed=(*descent.devices_passed, self.device_is(descent.segment, any_device)),
+        )
+
+    def _carried(self, segment: int, isolates: State, devices_passed: tuple[State, ...]) -> State:
         """The chance that the island below the segment is carried, if its device is the first on the way."""
-        key = ("carried", segment, isolates, passed)
-        if isolates != NEVER and key not in self.known:
-            chance = self.p_island(segment)
-            carried = self.states[self.known.setdefault(key, self._variable())]
-            for most in (chance, self.states[isolates], *(1 - self.states[state] for state in passed)):
-                self.formulation.model.chain.add(carried <= most)
-        return self.known.get(key, NEVER)
-
-    def _complement(self, state: State) -> State:
-        if ("not", state) not in self.known:
-            self.known["not", state] = self._variable()
-            self.formulation.model.chain.add(self.states[-1] + self.states[state] == 1)
-        return self.known["not", state]
-
-    def _at_least(self, *rows: tuple[State, State]) -> State:
-        """A state that is at least the difference of each pair. Equal chains are shared."""
-        if not rows or (len(rows) == 1 and rows[0][1] == NEVER):
-            return rows[0][0] if rows else NEVER
-        if rows not in self.known:
-            self.known[rows] = self._variable()
-            for this, unless in rows:
-                self.formulation.model.chain.add(self.states[-1] >= self.states[this] - self.states[unless])
-        return self.known[rows]
-
-    def _variable(self) -> State:
-        self.states.append(self.formulation.model.out.add())
-        return len(self.states) - 1
+        if isolates == NEVER:
+            return NEVER
+        key = segment, isolates, devices_passed
+        if key not in self._islands:
+            self._islands[key] = carried = self.states.new(self.island_carries)
+            none_before = [1 - self.states[state] for state in devices_passed]
+            for most in (self.p_island(segment), self.states[isolates], *none_before):
+                self.island_carries.constraints.add(self.states[carried] <= most)
+        return self._islands[key]

@@ -1,13 +1,14 @@
 """Exact placement: one MILP for a small case, and decomposition first for any other."""
 
-from evaluators.core.incumbent import Incumbent
+from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.time_budget import TimeBudget
 from evaluators.placement.evaluator import PlacementEvaluator
 from instances.placement.parts import independent_parts
 from optmodels.core.local_search import climb
 from optmodels.core.solver import ExactSolver
 from optmodels.placement.decomposition import Decomposition
-from optmodels.placement.feeder_pricing import MAX_SITES_FOR_CUTS, Feeder, pricing
+from optmodels.placement.feeder_pricing import pricing
+from optmodels.placement.feeder import MAX_SITES_FOR_CUTS, Feeder
 from optmodels.placement.model import PlacementModel
 
 SMALL_SITES = 40
@@ -25,18 +26,27 @@ class ExactPlacement(ExactSolver):
         return PlacementModel(self.evaluator, time_budget)
 
     def search(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-        evaluator, sites = self.evaluator, len(self.evaluator.choices)
-        # Cuts close a nonlinear gap far sooner feeder by feeder than in all feeders at once.
-        separable = not evaluator.linear and not incumbent.goal.all_caps(evaluator)
-        by_weight = "unrestored_weight" in (*incumbent.goal.weights, *incumbent.goal.caps)
-        by_substation = by_weight or evaluator.problem.settings.placement.sites == "substations"
-        if not by_substation and (sites > SMALL_SITES or separable):
+        if self._decomposition_suits(incumbent.goal):
             self.decompose(incumbent, time_budget)
-            hopeless = evaluator.markov and not evaluator.problem.generators and sites > 2 * MAX_SITES_FOR_CUTS
-            if incumbent.settled or sites > MAX_MILP_SITES or (hopeless and incumbent.feasible):
+            if incumbent.settled or not self._milp_may_help(incumbent):
                 return
         climb(incumbent, time_budget.share(0.2))
         super().search(incumbent, time_budget)
+
+    def _decomposition_suits(self, goal: Goal) -> bool:
+        evaluator = self.evaluator
+        by_weight = "unrestored_weight" in (*goal.weights, *goal.caps)
+        if by_weight or evaluator.problem.settings.placement.sites == "substations":
+            return False
+        # With no shared limit, cuts close a nonlinear gap far sooner feeder by feeder than in all feeders at once.
+        needs_cuts_only = not evaluator.linear and not goal.all_caps(evaluator)
+        return len(evaluator.choices) > SMALL_SITES or needs_cuts_only
+
+    def _milp_may_help(self, incumbent: Incumbent) -> bool:
+        """On many sites, the MILP's bound on a Markov objective is no better than the decomposition's."""
+        sites = len(self.evaluator.choices)
+        only_markov_gap = self.evaluator.markov and not self.evaluator.problem.has_generators and incumbent.feasible
+        return sites <= (2 * MAX_SITES_FOR_CUTS if only_markov_gap else MAX_MILP_SITES)
 
     def decompose(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
         if not self._feeders:

@@ -1,160 +1,163 @@
-"""The labels of the tree program: what they hold, how they combine, and when one makes another needless.
+"""The labels of the tree programme: what they hold, and how they grow from the leaves towards the source.
 
-A label is one way to equip a subtree. The rest of the network sees only its cost so far and, for each layer:
+A label is one way to equip a subtree, reduced to what the rest of the network can see of it. In each layer of time:
 
-- the fault weight that rises out of it;
-- the stake that a fault from outside still reaches. Entry j leaves out what the ties of loops before j save,
-  and the last entry is what no tie saves;
-- for each loop, the cost that is pending: it falls due unless a device bounds the fault below that loop's top.
+- `rising` is the weight of the subtree's faults that no device within it stops. They will hit loads outside.
+- `load_at_risk` is the load within it that a fault from outside would keep out. Ties lower it, but a tie holds only
+  if the fault is stopped below its loop's top. The loops around the subtree are numbered from the outermost, and
+  entry j counts the load that no tie of an outside supply, or of a loop before j, saves. The last entry is thus
+  the load that no tie at all saves.
+- `pending` is, for each of those loops, a cost that falls due unless a device stops the faults below the loop's top.
 
-The final cost is linear in these, at prices that the rest of the network sets and that can be capped.
+The subtree's share of the final objective is its `cost`, plus these figures at prices that the rest of the network
+sets. docs/tree-programme.md works through an example.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from evaluators.core.jit import kernel, lean
 from evaluators.network.time_layers import Layers
 from instances.arrays import Floats, Ints
 
-COST, ALLOWANCE, CAPEX, DEVICES, TRAIL, STATE = range(6)
+NO_LOOP = -1
+_PLAIN_FIELDS = 5
 
 
-class Pruning(NamedTuple):
-    """With a `margin`, labels that use less of a priced resource are kept unless they are that much worse."""
+class LabelShape(NamedTuple):
+    layers: int
+    loops: int  # the most that are nested within one another
 
-    tolerance: float
-    most_labels: int
-    margin: float = 0.0
-    capex_price: float = -1.0  # negative where the resource has no cap
-    device_price: float = -1.0
+
+class Labels(NamedTuple):
+    """A table with a row for each label, and views of its columns by name."""
+
+    table: Floats
+    cost: Floats  # the priced objective so far: purchases, and the outages that faults within cause to loads within
+    allowance: Floats  # by how much `cost` has been lowered, to stand for dropped labels too
+    capex: Floats
+    devices: Floats
+    trail: Floats  # where the record of its purchases begins
+    boundary: Floats  # the three below, side by side
+    rising: Floats  # by label and layer
+    load_at_risk: Floats  # by label, layer and loop, with one entry more than there are loops
+    pending: Floats  # by label, layer and loop
+
+
+class Options(NamedTuple):
+    """The devices that may stand at the head of one segment. The first is what is there today."""
+
+    kind: Ints
+    cost: Floats  # priced
+    capex: Floats
 
 
 @kernel
-def columns(layer: int, loops: int) -> tuple[int, int, int]:
-    """Where a label holds a layer's rising weight, its stakes and its pending costs."""
-    rising = STATE + layer * (2 + 2 * loops)
-    return rising, rising + 1, rising + 2 + loops
+def new_labels(count: int, shape: LabelShape) -> Labels:
+    return named(np.zeros((count, _PLAIN_FIELDS + shape.layers * (2 + 2 * shape.loops))), shape)
 
 
-@lean
-def _charge(labels: Floats, row: int, weight: float, victims: Floats, victim: int, stakes: int, loops: int) -> None:
-    """Charges a fault weight on the victim's stakes: for certain, or pending where a loop may save them."""
-    labels[row, COST] += weight * victims[victim, stakes + loops]
-    for loop in range(loops):
-        saved_by_loop = victims[victim, stakes + loop] - victims[victim, stakes + loop + 1]
-        labels[row, stakes + loops + 1 + loop] += weight * saved_by_loop
+@kernel
+def named(table: Floats, shape: LabelShape) -> Labels:
+    """All fields share one table, so that a label is copied, or added to another, as one row."""
+    boundary = table[:, _PLAIN_FIELDS:]
+    per_layer = 2 + 2 * shape.loops
+    strides = (table.strides[0], per_layer * table.strides[1], table.strides[1])
+    by_layer = as_strided(boundary, (len(table), shape.layers, per_layer), strides)
+    return Labels(
+        table=table,
+        cost=table[:, 0],
+        allowance=table[:, 1],
+        capex=table[:, 2],
+        devices=table[:, 3],
+        trail=table[:, 4],
+        boundary=boundary,
+        rising=by_layer[:, :, 0],
+        load_at_risk=by_layer[:, :, 1 : 2 + shape.loops],
+        pending=by_layer[:, :, 2 + shape.loops :],
+    )
+
+
+@kernel
+def bare_label(fault_weight: Floats, load_at_risk: Floats, shape: LabelShape) -> Labels:
+    """The one label of a segment on its own, whose faults keep its own loads out. Both arrays are by layer."""
+    label = new_labels(1, shape)
+    for layer in range(shape.layers):
+        label.cost[0] += fault_weight[layer] * load_at_risk[layer]
+        label.rising[0, layer] = fault_weight[layer]
+        for loop in range(shape.loops + 1):
+            label.load_at_risk[0, layer, loop] = load_at_risk[layer]
+    return label
 
 
 @kernel
 def equipped(
-    labels: Floats, layers: Layers, kinds: Ints, prices: Floats, saved_by: Ints, closing: int, loops: int
-) -> Floats:
-    """Every label under every kind of device at the subtree's head, as the parent then sees it.
+    below: Labels, options: Options, layers: Layers, first_saved: Ints, closing_loop: int, shape: LabelShape
+) -> Labels:
+    """Every label under every option at the subtree's head, as the parent segment then sees it.
 
-    `prices` holds each option's priced cost and capex, `saved_by` each layer's best loop (-1 for an outside
-    supply, `loops` for none), and `closing` the loop whose top the parent is, or -1.
+    `first_saved` is, by layer, the first entry of `load_at_risk` that the subtree's best tie clears.
+    `closing_loop` is the loop whose top the parent segment is, or NO_LOOP.
     """
-    result = np.zeros((len(labels) * len(kinds), labels.shape[1]))
-    for row in range(len(result)):
-        option = row % len(kinds)
-        for column in range(labels.shape[1]):
-            result[row, column] = labels[row // len(kinds), column]
-        result[row, COST] += prices[option, 0]
-        result[row, CAPEX] += prices[option, 1]
-        result[row, DEVICES] += option > 0
-        for k in range(len(layers.hazard)):
-            rising, stakes, pending = columns(k, loops)
-            if layers.bounds[kinds[option], k]:
-                result[row, rising] = 0.0
-                for loop in range(loops):
-                    result[row, pending + loop] = 0.0
-            result[row, rising] += layers.short_weight[kinds[option], k]
-            _charge(result, row, layers.short_weight[kinds[option], k], result, row, stakes, loops)
-            if layers.isolates[kinds[option], k]:
-                for loop in range(saved_by[k] + 1, loops + 1):
-                    result[row, stakes + loop] = 0.0
-            result[row, COST] += layers.open_weight[kinds[option], k] * result[row, stakes + loops]
-            if closing >= 0:
-                result[row, COST] += result[row, pending + closing]
-                result[row, pending + closing] = 0.0
-                for loop in range(closing + 1, loops + 1):
-                    result[row, stakes + loop] = result[row, stakes + closing]
-    return result
-
-
-@kernel
-def joined(left: Floats, right: Floats, layers: int, loops: int) -> Floats:
-    result = np.zeros((len(left) * len(right), left.shape[1]))
-    for row in range(len(result)):
-        one, other = row // len(right), row % len(right)
-        for column in range(left.shape[1]):
-            result[row, column] = left[one, column] + right[other, column]
-        for k in range(layers):
-            rising, stakes, _ = columns(k, loops)
-            _charge(result, row, left[one, rising], right, other, stakes, loops)
-            _charge(result, row, right[other, rising], left, one, stakes, loops)
-    return result
-
-
-@kernel
-def pruned(labels: Floats, worst_price: Floats, ceiling: Floats, pruning: Pruning) -> tuple[Floats, Ints]:
-    """The labels that are kept, and their rows. None if too many remain.
-
-    A label goes when another is no worse at any prices. A column's price is at most `worst_price`, and what
-    the column costs in all is at most `ceiling`, or a device would pay. A label that is worse by at most the
-    tolerance goes too, and the survivor's cost is lowered to stand for both, so the result stays a bound.
-    """
-    order = np.argsort(labels[:, COST].copy(), kind="mergesort")
-    tolerance, most, width = pruning.tolerance, pruning.most_labels, labels.shape[1]
-    room = min(most, len(labels)) + 1
-    kept, allowance, packed, price = np.zeros(room, np.int64), np.zeros(room), np.zeros((room, width)), np.zeros(width)
-    count = 0
-    for _ in range(4 if pruning.margin > 0 else 1000):
-        count = last = 0
-        for i in order:
-            for column in range(STATE, width):
-                most_in_all = ceiling[column] + pruning.margin + labels[i, ALLOWANCE]
-                price[column] = min(worst_price[column], most_in_all / max(labels[i, column], 1e-300))
-            last, worse = _dominator(packed, count, last, labels, i, price, tolerance, pruning)
-            if last >= 0:
-                allowance[last] = max(allowance[last], worse)
-                continue
-            kept[count], allowance[count], last = i, 0.0, count
-            for column in range(width):
-                packed[count, column] = labels[i, column]
-            count += 1
-            if count > most:
-                break
-        if count <= most:
-            break
-        tolerance = max(3 * tolerance, 1e-4 * (packed[most, COST] - packed[0, COST]), 1e-300)
-    count = count if count <= most else 0
-    for j in range(count):
-        packed[j, COST] -= allowance[j]
-        packed[j, ALLOWANCE] += allowance[j]
-    return packed[:count], kept[:count]
+    labels = new_labels(len(below.table) * len(options.kind), shape)
+    for row in range(len(labels.table)):
+        original, option = divmod(row, len(options.kind))
+        for column in range(labels.table.shape[1]):
+            labels.table[row, column] = below.table[original, column]
+        labels.cost[row] += options.cost[option]
+        labels.capex[row] += options.capex[option]
+        labels.devices[row] += 1 if option > 0 else 0
+        for layer in range(shape.layers):
+            _pass_device(labels, row, layers, layer, options.kind[option], first_saved[layer], shape.loops)
+            if closing_loop != NO_LOOP:
+                _close_loop(labels, row, layer, closing_loop, shape.loops)
+    return labels
 
 
 @lean
-def _dominator(
-    kept: Floats, count: int, first: int, labels: Floats, i: int, price: Floats, tolerance: float, pruning: Pruning
-) -> tuple[int, float]:
-    """A kept label that makes label `i` needless, or -1, and by how much it may be worse."""
-    capex_price, device_price = max(pruning.capex_price, 0.0), max(pruning.device_price, 0.0)
-    for step in range(count):
-        j = first + step - (count if first + step >= count else 0)  # neighbours often fall to the same label
-        worse = kept[j, COST] - labels[i, COST]
-        more_capex, more_devices = kept[j, CAPEX] - labels[i, CAPEX], kept[j, DEVICES] - labels[i, DEVICES]
-        saving = capex_price * more_capex + device_price * more_devices
-        thrifty = (more_capex <= 0 or pruning.capex_price < 0) and (more_devices <= 0 or pruning.device_price < 0)
-        far_better = -pruning.margin - kept[j, ALLOWANCE] if pruning.margin > 0 else -np.inf
-        enough = max(tolerance + saving, far_better) if thrifty else far_better
-        column = labels.shape[1] - 1
-        while worse <= enough and column >= STATE:
-            worse += price[column] * max(kept[j, column] - labels[i, column], 0.0)
-            column -= 1
-        if worse <= enough:
-            return j, 0.0 if worse <= far_better else worse - saving
-    return -1, 0.0
+def _pass_device(labels: Labels, row: int, layers: Layers, layer: int, kind: int, first_saved: int, loops: int) -> None:
+    if layers.stops_faults[kind, layer]:
+        labels.rising[row, layer] = 0.0
+        for loop in range(loops):
+            labels.pending[row, layer, loop] = 0.0
+    # The device's own fault lies above it, and hits the subtree before the device can let a tie save anything.
+    labels.rising[row, layer] += layers.short_weight[kind, layer]
+    _charge(labels, row, layer, layers.short_weight[kind, layer], labels, row, loops)
+    if layers.isolates[kind, layer]:
+        for loop in range(first_saved, loops + 1):
+            labels.load_at_risk[row, layer, loop] = 0.0
+    labels.cost[row] += layers.open_weight[kind, layer] * labels.load_at_risk[row, layer, loops]
+
+
+@lean
+def _close_loop(labels: Labels, row: int, layer: int, loop: int, loops: int) -> None:
+    """Faults that get as far as the loop's top black out both ends of its ties, which then save nothing."""
+    labels.cost[row] += labels.pending[row, layer, loop]
+    labels.pending[row, layer, loop] = 0.0
+    for later in range(loop + 1, loops + 1):
+        labels.load_at_risk[row, layer, later] = labels.load_at_risk[row, layer, loop]
+
+
+@kernel
+def joined(left: Labels, right: Labels, shape: LabelShape) -> Labels:
+    """Every pair of labels of two parts that meet in one segment. Each part's rising faults hit the other's loads."""
+    labels = new_labels(len(left.table) * len(right.table), shape)
+    for row in range(len(labels.table)):
+        one, other = divmod(row, len(right.table))
+        for column in range(labels.table.shape[1]):
+            labels.table[row, column] = left.table[one, column] + right.table[other, column]
+        for layer in range(shape.layers):
+            _charge(labels, row, layer, left.rising[one, layer], right, other, shape.loops)
+            _charge(labels, row, layer, right.rising[other, layer], left, one, shape.loops)
+    return labels
+
+
+@lean
+def _charge(labels: Labels, row: int, layer: int, weight: float, victims: Labels, victim: int, loops: int) -> None:
+    """Lets a fault weight hit a label's loads: at a certain cost, or at a pending one where a loop may save them."""
+    labels.cost[row] += weight * victims.load_at_risk[victim, layer, loops]
+    for loop in range(loops):
+        saved_by_loop = victims.load_at_risk[victim, layer, loop] - victims.load_at_risk[victim, layer, loop + 1]
+        labels.pending[row, layer, loop] += weight * saved_by_loop

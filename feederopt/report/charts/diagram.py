@@ -56,27 +56,28 @@ class _Diagram:
         span: tuple[int, int],
         given: Floats | None,
     ) -> None:
-        self.problem, self.network, self.plan, self.hours, self.renewed, self.span = (
-            problem,
-            problem.network,
-            plan,
-            hours,
-            renewed,
-            span,
-        )
-        self.mapped, self.at = (given is not None, tree_positions(problem.network, *span) if given is None else given)
+        self.problem = problem
+        self.network = problem.network
+        self.plan = plan
+        self.hours = hours
+        self.renewed = renewed
+        self.span = span
+        self.mapped = given is not None
+        self.at = tree_positions(problem.network, *span) if given is None else given
         self.bodies = self.network.body[self._inside(self.network.body)]
-        near, self.far = self.at[self.network.parent[self.bodies]], self.at[self.bodies + 1]
+        near = self.at[self.network.parent[self.bodies]]
+        self.far = self.at[self.bodies + 1]
         self.corner = near if self.mapped else np.column_stack((near[:, 0], self.far[:, 1]))
         self.lines = np.stack((near, self.corner, self.far), axis=1)
-        columns, lanes = np.ptp(self.lines.reshape(-1, 2), axis=0) + 1
-        self.labelled = len(self.bodies) <= _MOST_LABELS // (1 + self.mapped)
-        self.inches = (
-            (10.0, 9.0)
-            if self.mapped
-            else (10.0, float(np.clip(1.4 + lanes * (0.36 if self.labelled else 0.2), 3.2, 13)))
-        )
-        room = 600 / np.sqrt(len(self.bodies)) / 2 if self.mapped else min(600 / columns, 900 / lanes)
+        if self.mapped:
+            self.labelled = len(self.bodies) <= _MOST_LABELS // 2
+            self.inches = (10.0, 9.0)
+            room = 300 / np.sqrt(len(self.bodies))
+        else:
+            columns, lanes = np.ptp(self.lines.reshape(-1, 2), axis=0) + 1
+            self.labelled = len(self.bodies) <= _MOST_LABELS
+            self.inches = (10.0, float(np.clip(1.4 + lanes * (0.36 if self.labelled else 0.2), 3.2, 13)))
+            room = min(600 / columns, 900 / lanes)
         self.size = float(np.clip(room / 4, 1.5, 7.5)) ** 2
 
     def _inside(self, points: Ints) -> Flags:
@@ -128,10 +129,9 @@ class _Diagram:
             axes.plot([], [], linestyle="--", label="tie", **ring)
 
     def _devices(self, axes: Any) -> None:
-        device, is_new = self.problem.devices(self.plan), np.zeros(len(self.at), bool)
-        is_new[[end for site, option in zip(self.problem.sites, self.plan, strict=False) if option for end in site]] = (
-            True
-        )
+        device = self.problem.devices(self.plan)
+        is_new = np.zeros(len(self.at), bool)
+        is_new[[end for site, _ in self.problem.new_devices(self.plan) for end in site]] = True
         ends = np.concatenate((self.bodies, self.bodies + 1))
         at = np.concatenate([self.corner + share * (self.far - self.corner) for share in (0.3, 0.7)])
         for kind, marker in _MARKERS.items():
@@ -151,7 +151,7 @@ class _Diagram:
                     linewidths=0.5,
                     zorder=5,
                 )
-        built = np.array([self.network.node_point[node] for node in self.problem.generators_kva(self.plan)], dtype=int)
+        built = self.problem.generator_points(self.plan)
         if len(built := built[self._inside(built)]):
             axes.scatter(
                 *self.at[built].T,

@@ -68,7 +68,7 @@ def test_a_sound_switch_at_an_empty_end_never_raises_ens(seed):
     problem = build_placement(random_case(seed, candidates=20, failing=False))
     evaluator, plan = PlacementEvaluator(problem), random_plan(problem, seed) * (np.arange(20) % 3 == 0)
     before = evaluator.values(plan)["ens_kwh"]
-    for site in np.flatnonzero((plan == 0) & (problem.network.device[np.ravel(problem.sites)] == 0)):
+    for site in np.flatnonzero((plan == 0) & (problem.network.device[problem.device_offers.ends] == 0)):
         for option in (1, 2, 3):
             assert evaluator.values(np.where(np.arange(20) == site, option, plan))["ens_kwh"] <= before * (1 + 1e-12)
 

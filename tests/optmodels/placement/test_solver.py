@@ -63,7 +63,8 @@ def test_milp_optimum_equals_enumeration(seed):
 def test_fuses_are_bought_only_where_they_can_carry_the_load(seed):
     case = random_case(seed, 12, 6, **{"placement.devices": ["fuse", "remote"], "devices.fuse.capex": 1})
     free, limited = evaluator_of(case), evaluator_of(case, placement={"max_fuse_kw": 500})
-    too_heavy = [Literal(case).carried_kw(free.problem.end_at(site[0])) > 500 for site in free.problem.sites]
+    offers = free.problem.device_offers
+    too_heavy = [Literal(case).carried_kw(offers.end_at(end)) > 500 for end in offers.ends]
     plans = every_plan(free)
     optimum = free.score(plans[~((plans == 1) & too_heavy).any(axis=1)]).objective_values[:, 0].min()
     for incumbent in (by_single_milp(limited, "cost"), by_decomposition(limited, "cost")):

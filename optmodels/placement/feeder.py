@@ -1,0 +1,90 @@
+"""One feeder on its own, with the limits that it shares with the others replaced by prices."""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.core.incumbent import Goal, Incumbent
+from evaluators.core.time_budget import OutOfTimeError, TimeBudget
+from evaluators.placement.evaluator import PlacementEvaluator
+from evaluators.placement.layout import OBJECTIVES
+from instances.arrays import Flags, Floats, Ints
+from instances.placement.parts import Part
+from optmodels.core.cut_loop import prove
+from optmodels.placement.dominance import Pruning
+from optmodels.placement.linear_outages import LinearOutages, linear_outages
+from optmodels.placement.model import PlacementModel
+from optmodels.placement.subtrees import Subtrees, subtrees
+from optmodels.placement.tree_programme import PricedObjective, best_plans
+
+MAX_SITES_FOR_CUTS = 30  # beyond this, a MILP at every price is too slow to be worth trying
+
+
+class FeederPlans(NamedTuple):
+    """Plans with their true objectives. Each has a lower bound on the priced value of the plans that it stands for."""
+
+    plans: Ints
+    objective_values: Floats
+    lower_bounds: Floats
+
+    @property
+    def bound(self) -> float:
+        return float(self.lower_bounds.min()) if len(self.lower_bounds) else -math.inf
+
+
+class Feeder:
+    """`weights` are by objective: the goal's own, plus the price of any limit on that objective."""
+
+    def __init__(self, part: Part) -> None:
+        self.decisions = part.decisions
+        self.evaluator = PlacementEvaluator(part.problem)
+        self.evaluator.limits = []
+        self.idle = self.scored(self.evaluator.idle()[None], np.full(1, -math.inf))
+        self.suits_programme = not part.problem.has_generators
+
+    @cached_property
+    def _outages(self) -> LinearOutages:
+        return linear_outages(self.evaluator)
+
+    @cached_property
+    def _subtrees(self) -> Subtrees:
+        return subtrees(self._outages)
+
+    def scored(self, plans: Ints, lower_bounds: Floats) -> FeederPlans:
+        return FeederPlans(plans, self.evaluator.score(plans).objective_values, lower_bounds)
+
+    def by_programme(self, weights: Floats, pruning: Pruning, stop: Flags) -> FeederPlans:
+        """`pruning.tolerance` comes as a share of the feeder's value, and is spread over the programme's steps."""
+        if not self.suits_programme or stop[0]:
+            return self.idle
+        outages = self._outages
+        spending = outages.option_spending()
+        objective = PricedObjective(
+            load_at_risk=np.ascontiguousarray(outages.load_at_risk[..., : len(weights)] @ weights),
+            option_cost=np.ascontiguousarray(spending[..., : len(weights)] @ weights),
+            option_capex=spending[..., OBJECTIVES.index("capex")].copy(),
+        )
+        tree = self._subtrees
+        value_today = float(self.idle.objective_values[0] @ weights)
+        pruning = pruning._replace(tolerance=pruning.tolerance * value_today / len(tree.parent))
+        plans, costs = best_plans(tree, outages.layout.faults.layers, objective, pruning, len(self.decisions), stop)
+        if len(plans) == 0:
+            return self.idle
+        return self.scored(plans, costs + outages.constant[: len(weights)] @ weights)
+
+    def by_milp(self, weights: Floats, found: FeederPlans, time_budget: TimeBudget) -> FeederPlans:
+        """Takes over where the programme has left a gap: with generators, Markov terms or deeply nested loops."""
+        if self.suits_programme and len(self.decisions) > MAX_SITES_FOR_CUTS:
+            return found
+        if time_budget.over or time_budget.closed(float((found.objective_values @ weights).min()), found.bound):
+            return found
+        goal = Goal({name: weight for name, weight in zip(OBJECTIVES, weights, strict=False) if weight != 0})
+        incumbent = Incumbent(self.evaluator, goal, time_budget)
+        incumbent.offer(found.plans)
+        incumbent.raise_bound(max(found.bound, 0.0))
+        with suppress(OutOfTimeError):
+            prove(PlacementModel(self.evaluator, time_budget), incumbent, time_budget)
+        return self.scored(np.array([incumbent.plan]), np.array([incumbent.bound]))

@@ -8,7 +8,6 @@ import pandas as pd
 from evaluators.network.exposure import exposure
 from evaluators.network.time_layers import Quantity, damage_quantity
 from evaluators.placement.evaluator import PlacementEvaluator, plan_islands
-from evaluators.placement.layout import OBJECTIVES
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
 from instances.network.feeders import feeder_heads
 from instances.placement.problem import PlacementProblem

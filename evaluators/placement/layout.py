@@ -148,7 +148,9 @@ def _spending(problem: PlacementProblem) -> Floats:
     catalogue = problem.catalogue
     factors = problem.present_value
     spending = np.zeros((*catalogue.capex.shape, len(OBJECTIVES)))
-    spending[..., OBJECTIVES.index("cost")] = catalogue.capex * factors.capital + catalogue.opex_per_year * factors.upkeep
+    spending[..., OBJECTIVES.index("cost")] = (
+        catalogue.capex * factors.capital + catalogue.opex_per_year * factors.upkeep
+    )
     spending[..., OBJECTIVES.index("capex")] = catalogue.capex
     spending[..., OBJECTIVES.index("devices")] = catalogue.spread(problem.device_offers, problem.device_offers.count)
     return spending

@@ -15,7 +15,8 @@ from instances.case import Case
 from instances.errors import InputError, require_known
 from instances.figure import Figure
 from instances.network.plausibility import nothing_can_fail
-from instances.placement.problem import PlacementProblem, from_plan
+from instances.placement.plans import from_plan
+from instances.placement.problem import PlacementProblem
 from instances.reading.case import CaseLike
 from instances.reading.plans import RowsLike, read_rows
 from instances.results import PlanScore, Reliability

@@ -9,9 +9,9 @@ import numpy as np
 from instances.arrays import Ints
 from instances.case import Case, needed, optional, setting_fault
 from instances.errors import InputError
+from instances.network.building import build_network
 from instances.network.economics import OutageCosts, PresentValue, build_outage_costs, present_value_factors
 from instances.network.islanding import Islanding, build_islanding
-from instances.network.building import build_network
 from instances.network.model import KINDS, Network
 from instances.offers import Catalogue
 from instances.placement.offers import DeviceOffers, GeneratorOffers, Site

@@ -31,7 +31,8 @@ def cost_surface(evaluator: InvestmentEvaluator, devices: int, length_m: float) 
     for budget_m in np.unique(np.linspace(0, min(longest, max(2 * length_m, longest / 4)), _LENGTHS).round()):
         goal = Goal({"failures_avoided": 1.0}, {"length_m": budget_m})
         plan = evaluator.idle()
-        evaluator.problem.renewal_part(plan)[:] = ExactRenewal(knapsack).solve(goal, TimeBudget(5.0)).plan
+        renewals = ExactRenewal(knapsack).solve(goal, TimeBudget(5.0)).plan
+        evaluator.problem.renewal_part(plan)[:] = np.asarray(renewals)
         for count in range(min(sites, max(2 * devices, 4), 24) + 1):
             for site in np.flatnonzero(plan[:sites])[-8:]:
                 plan[site] = 0

@@ -55,7 +55,7 @@ def _always_stops(tree: Subtrees, layers: Layers, layer: int) -> Flags:
 @kernel
 def _most_weight(tree: Subtrees, layers: Layers, layer: int, always_stops: Flags) -> Floats:
     """By segment, the most fault weight that can rise to its head, with each device as fault-prone as it can be."""
-    weight = tree.fault_weight[layer].copy()
+    weight: Floats = tree.fault_weight[layer].copy()
     for segment in range(len(tree.parent) - 1, 0, -1):
         most_short = most_open = 0.0
         for kind in tree.option_kinds[segment]:
@@ -93,7 +93,7 @@ def ceilings(tree: Subtrees, layers: Layers, segment: int, options: Options, pri
             if saves_loads:
                 for loop in range(tree.shape.loops + 1):
                     ceiling.load_at_risk[0, layer, loop] = min(ceiling.load_at_risk[0, layer, loop], cost)
-    return ceiling.boundary[0].copy()
+    return ceiling.boundary.flatten()
 
 
 @lean

@@ -7,6 +7,7 @@ docs/tree-programme.md explains each step.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Decomposition:
     def run(self) -> None:
         """Starts with few labels in the tree programme, which is quick and nearly always enough."""
         self._collect([feeder.idle for feeder in self.feeders])
-        stages = [lambda: self._solve_at(self.best_prices)]
+        stages: list[Callable[[], None]] = [lambda: self._solve_at(self.best_prices)]
         if self.limit_names:
             stages += [self._find_prices, self._join, self._polish, self._close_gap]
         for most_labels in _LABEL_LIMITS if self._all_suit_programme else _LABEL_LIMITS[1:2]:

@@ -1,27 +1,18 @@
 """Solves all feeders at one set of prices, on this machine's threads or on a Dask cluster."""
 
 import logging
-import math
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.jit import in_threads
-from evaluators.core.time_budget import OutOfTimeError, TimeBudget
-from evaluators.placement.evaluator import OBJECTIVES, PlacementEvaluator
-from instances.arrays import Flags, Floats, Ints
-from instances.placement.parts import Part
+from evaluators.core.time_budget import TimeBudget
+from instances.arrays import Flags, Floats
 from optmodels.core.cluster import Cluster, ClusterLostError
-from optmodels.core.cut_loop import prove
-from optmodels.placement.linear_outages import LinearOutages, linear_outages
-from optmodels.placement.model import PlacementModel
 from optmodels.placement.dominance import Pruning
 from optmodels.placement.feeder import Feeder, FeederPlans
-from optmodels.placement.tree_program import Subtrees, best_labels, subtrees
 
 _GRACE_SECONDS = 1.0  # for the answers of workers that stop at the time limit to arrive
 _LEAST_PATIENCE_SECONDS = 2.0  # a few of a worker's heartbeats
@@ -77,7 +68,9 @@ class ClusterPricing(Pricing):
     def _lot(self, numbers: Iterable[int]) -> Pricing:
         return Pricing([self.feeders[number] for number in numbers])
 
-    def _from_cluster(self, weights: Floats, pruning: Pruning, time_budget: TimeBudget) -> Iterator[dict[int, FeederPlans]]:
+    def _from_cluster(
+        self, weights: Floats, pruning: Pruning, time_budget: TimeBudget
+    ) -> Iterator[dict[int, FeederPlans]]:
         """Waiting for a cluster that gives no sign of life may take only a part of the time that is left."""
         cluster = self.cluster
         patience_seconds = max(time_budget.remaining / 4, _LEAST_PATIENCE_SECONDS)

@@ -26,7 +26,7 @@ class OutageModel(Formulation):
         self.constraints = OutageConstraints(self, outages, islands.p_island)
         for layer, segment in np.ndindex(fault_weight.shape):
             time_budget.check()
-            self._add_branch_faults(layer, segment, fault_weight[layer, segment])
+            self._add_branch_faults(layer, segment, float(fault_weight[layer, segment]))
             self._add_device_faults(layer, segment)
 
     def _add_branch_faults(self, layer: int, segment: int, weight: float) -> None:

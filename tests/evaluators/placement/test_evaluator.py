@@ -18,7 +18,9 @@ def planned(case, seed):
     return (
         problem,
         plan,
-        Literal(case, [row for site in np.flatnonzero(plan) for row in problem.option_rows(site, plan[site])]),
+        Literal(
+            case, [row for site in np.flatnonzero(plan) for row in problem.catalogue.option_rows(site, plan[site])]
+        ),
     )
 
 

@@ -42,7 +42,7 @@ def test_random_networks_match_the_analytic_means(seed):
     problem = build_placement(case)
     plan = random_plan(problem, seed)
     assert_close_to_analytic(
-        case, [row for site in np.flatnonzero(plan) for row in problem.catalogue.option_rows(site, plan[site])]
+        case, [row for site in np.flatnonzero(plan) for row in problem.option_rows(site, plan[site])]
     )
 
 

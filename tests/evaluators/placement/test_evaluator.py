@@ -34,7 +34,7 @@ def test_kernel_equals_the_literal_rules(seed):
     values, system = PlacementEvaluator(problem).values(plan), assessment.system()
     for name in ("saifi", "saidi", "ens_kwh"):
         assert values[name] == pytest.approx(system[name])
-    opex = problem.opex_per_year[np.arange(len(plan)), plan].sum()
+    opex = problem.catalogue.opex_per_year[np.arange(len(plan)), plan].sum()
     yearly = [(opex + expected["outage_cost"].sum() * 1.02**t) / 1.05**t for t in range(10)]
     assert values["cost"] == pytest.approx(values["capex"] + sum(yearly))
 

@@ -115,7 +115,7 @@ class MOLA(ArrayAlgorithm):
             crossed = apply_operator(self.crossover, parents, self)[0]
         else:
             crossed = np.where(random.random(parents.shape[1:]) < 0.3, parents[1], parents[0])
-        return np.where(random.random((self.pop_size, 1)) < 0.5, crossed, parents[0])
+        return np.asarray(np.where(random.random((self.pop_size, 1)) < 0.5, crossed, parents[0]))
 
     def _sparse_steps(self) -> Floats:
         """By sample and variable. Only a few pairs of neighbouring variables move, and most often one pair."""
@@ -128,7 +128,7 @@ class MOLA(ArrayAlgorithm):
         struck_pair = random.integers(pairs, size=(samples, _MOST_STRIKES))
         steps = np.zeros((samples, pairs, 2))
         steps[np.arange(samples)[:, None], struck_pair] = strikes
-        return np.asarray(steps.reshape(samples, -1)[:, : self.problem.n_var])
+        return steps.reshape(samples, -1)[:, : self.problem.n_var]
 
     def _trimmed(self, found: Scored) -> Scored:
         """The next archive. Newcomers stand first in `found`, so they replace members of equal value."""

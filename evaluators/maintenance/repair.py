@@ -1,178 +1,273 @@
-"""Bends a schedule to the task caps, the assets' lives, the crew and the budget, giving up what helps least."""
+"""Fits a schedule to the caps on tasks, the assets' lives, the crew and the budget, by giving up what helps least.
+
+A task's benefit is the hazard that it saves, weighted by the share of demand that its asset's faults interrupt.
+This is only a guide for the search. The evaluator scores every repaired schedule.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.core.jit import in_threads, kernel, lean
-from evaluators.maintenance.evaluator import MAX_RATE, Assets, MaintenanceEvaluator
-from evaluators.maintenance.limits import UNRELIABILITY
+from evaluators.maintenance.assets import MAX_RATE, Assets, next_rate
+from evaluators.maintenance.evaluator import MaintenanceEvaluator
 from instances.arrays import Flags, Floats, Ints
-from instances.maintenance.problem import Tasks
+from instances.maintenance.tasks import Tasks
 
-_ESSENTIAL = 1e100
-_MOST_ADDED = 40
+_ESSENTIAL = 1e100  # the benefit of a renewal that an asset's life requires
+_MAX_TASKS_ADDED = 40
+_HELD_WEIGHT = 1e3  # makes a held asset's tasks the last to be dropped
+_NONE = -1
 
 
-class Means(NamedTuple):
-    crew_minutes: float
+class Resources(NamedTuple):
+    crew_minutes: float  # in each month
     budget: float
-    stake: Floats  # by asset: the share of demand that its faults interrupt
 
 
 @lean
-def _rates_from(assets: Assets, tasks: Tasks, schedule: Ints, asset: int, later: Floats) -> None:
-    """For each month, the sum of the asset's rates from then on."""
+def _sum_later_rates(assets: Assets, tasks: Tasks, schedule: Ints, asset: int, later_rates: Floats) -> None:
+    """Writes, for each month, the sum of the asset's rates from that month on."""
     rate = assets.rate[asset]
     for month in range(schedule.shape[1]):
-        rate = max(assets.min_rate, rate * tasks.multiplier[assets.type[asset], schedule[asset, month]])
-        later[asset, month] = min(rate, MAX_RATE)
+        rate = next_rate(rate, tasks.multiplier[assets.type[asset], schedule[asset, month]], assets.min_rate)
+        later_rates[asset, month] = min(rate, MAX_RATE)
     for month in range(schedule.shape[1] - 2, -1, -1):
-        later[asset, month] += later[asset, month + 1]
+        later_rates[asset, month] += later_rates[asset, month + 1]
 
 
 @lean
-def _merits(assets: Assets, tasks: Tasks, stake: Floats, schedule: Ints, asset: int, merit: Floats) -> None:
-    """For each of the asset's tasks, the hazard that would be added by leaving it out."""
-    _rates_from(assets, tasks, schedule, asset, merit)
-    kind, due = assets.type[asset], assets.renew_by_month[asset]
+def _find_benefits(assets: Assets, tasks: Tasks, weight: Floats, schedule: Ints, asset: int, benefit: Floats) -> None:
+    """Writes the benefit of each of the asset's tasks. Leaving one out would raise all later rates by one factor."""
+    _sum_later_rates(assets, tasks, schedule, asset, benefit)
+    kind = assets.type[asset]
+    renewed = False
     for month in range(schedule.shape[1]):
         option = schedule[asset, month]
-        if option == tasks.options[kind] - 1 and month < due:
-            merit[asset, month], due = _ESSENTIAL, 0
-        elif option:
+        if not renewed and option == tasks.options[kind] - 1 and month < assets.renew_by_month[asset]:
+            benefit[asset, month] = _ESSENTIAL
+            renewed = True
+        elif option != 0:
             rise = tasks.multiplier[kind, 0] / max(tasks.multiplier[kind, option], 1e-9) - 1
-            merit[asset, month] *= stake[asset] * rise
+            benefit[asset, month] *= weight[asset] * rise
 
 
 @lean
-def _least_useful(
-    merit: Floats, price: Floats, kind: Ints, schedule: Ints, first: int, stop: int, only: int
+def _least_useful_task(
+    assets: Assets, schedule: Ints, benefit: Floats, use: Floats, first_month: int, stop_month: int
 ) -> tuple[int, int]:
-    """Among the months from `first` to `stop`, and of one asset if `only` is not negative."""
-    worst, found = np.inf, (-1, -1)
-    for asset in range(max(only, 0), only + 1 if only >= 0 else len(schedule)):
-        for month in range(first, stop):
+    """The asset and month of the task with the least benefit for its use of a resource, or _NONE if none uses it."""
+    least = np.inf
+    found = (_NONE, _NONE)
+    for asset in range(len(schedule)):
+        for month in range(first_month, stop_month):
             option = schedule[asset, month]
-            if option and price[kind[asset], option] > 0 and merit[asset, month] / price[kind[asset], option] < worst:
-                worst, found = merit[asset, month] / price[kind[asset], option], (asset, month)
+            if option != 0 and use[assets.type[asset], option] > 0:
+                ratio = benefit[asset, month] / use[assets.type[asset], option]
+                if ratio < least:
+                    least = ratio
+                    found = (asset, month)
     return found
 
 
+@lean
+def _add_missing_renewal(assets: Assets, tasks: Tasks, schedule: Ints, asset: int) -> None:
+    top_level = tasks.options[assets.type[asset]] - 1
+    due = assets.renew_by_month[asset]
+    for month in range(due):
+        if schedule[asset, month] == top_level:
+            return
+    if due > 0:
+        schedule[asset, due - 1] = top_level
+
+
+@lean
+def _fit_to_task_cap(assets: Assets, schedule: Ints, asset: int, benefit: Floats) -> None:
+    tasks_done = 0
+    for month in range(schedule.shape[1]):
+        tasks_done += schedule[asset, month] > 0
+    for _ in range(tasks_done - assets.max_tasks[asset]):
+        least = np.inf
+        least_useful_month = 0
+        for month in range(schedule.shape[1]):
+            if schedule[asset, month] != 0 and benefit[asset, month] < least:
+                least = benefit[asset, month]
+                least_useful_month = month
+        schedule[asset, least_useful_month] = 0
+
+
 @kernel
-def _repair(assets: Assets, tasks: Tasks, means: Means, schedule: Ints, merit: Floats) -> None:
-    count, months, kind = len(schedule), schedule.shape[1], assets.type
-    crew, each = np.zeros(months), np.ones(tasks.cost.shape)
-    for asset in range(count):
-        top, due, done = tasks.options[kind[asset]] - 1, assets.renew_by_month[asset], 0
-        for month in range(due):
-            due = 0 if schedule[asset, month] == top else due
-        if due:
-            schedule[asset, due - 1] = top
-        _merits(assets, tasks, means.stake, schedule, asset, merit)
+def _fit_to_crew(assets: Assets, tasks: Tasks, crew_minutes: float, schedule: Ints, benefit: Floats) -> None:
+    """Puts off an overfull month's least useful tasks to their assets' next free months, or else drops them."""
+    months = schedule.shape[1]
+    booked_minutes = np.zeros(months)
+    for asset in range(len(schedule)):
         for month in range(months):
-            done += schedule[asset, month] > 0
-        for _ in range(done - assets.max_tasks[asset]):
-            schedule[_least_useful(merit, each, kind, schedule, 0, months, asset)] = 0
-        for month in range(months):
-            crew[month] += tasks.crew_minutes[kind[asset], schedule[asset, month]]
+            booked_minutes[month] += tasks.crew_minutes[assets.type[asset], schedule[asset, month]]
     for month in range(months):
-        while crew[month] > means.crew_minutes + 1e-9:
-            asset, _ = _least_useful(merit, tasks.crew_minutes, kind, schedule, month, month + 1, -1)
-            option, later = schedule[asset, month], month + 1
-            while later < months and schedule[asset, later]:
-                later += 1
+        while booked_minutes[month] > crew_minutes + 1e-9:
+            asset, _ = _least_useful_task(assets, schedule, benefit, tasks.crew_minutes, month, month + 1)
+            option = schedule[asset, month]
+            minutes = tasks.crew_minutes[assets.type[asset], option]
             schedule[asset, month] = 0
-            crew[month] -= tasks.crew_minutes[kind[asset], option]
-            if later < months:
-                schedule[asset, later], merit[asset, later] = option, merit[asset, month]
-                crew[later] += tasks.crew_minutes[kind[asset], option]
+            booked_minutes[month] -= minutes
+            free_month = month + 1
+            while free_month < months and schedule[asset, free_month] != 0:
+                free_month += 1
+            if free_month < months:
+                schedule[asset, free_month] = option
+                benefit[asset, free_month] = benefit[asset, month]
+                booked_minutes[free_month] += minutes
+
+
+@lean
+def _fit_to_budget(
+    assets: Assets, tasks: Tasks, budget: float, weight: Floats, schedule: Ints, benefit: Floats
+) -> None:
+    months = schedule.shape[1]
     cost = 0.0
-    for asset in range(count):
+    for asset in range(len(schedule)):
         for month in range(months):
-            cost += tasks.cost[kind[asset], schedule[asset, month]] * assets.discount[month]
-    while cost > means.budget + 1e-9:
-        asset, month = _least_useful(merit, tasks.cost, kind, schedule, 0, months, -1)
-        if asset < 0:
+            cost += tasks.cost[assets.type[asset], schedule[asset, month]] * assets.discount[month]
+    while cost > budget + 1e-9:
+        asset, month = _least_useful_task(assets, schedule, benefit, tasks.cost, 0, months)
+        if asset == _NONE:
             return
-        cost -= tasks.cost[kind[asset], schedule[asset, month]] * assets.discount[month]
+        cost -= tasks.cost[assets.type[asset], schedule[asset, month]] * assets.discount[month]
         schedule[asset, month] = 0
-        _merits(assets, tasks, means.stake, schedule, asset, merit)
+        _find_benefits(assets, tasks, weight, schedule, asset, benefit)
 
 
 @kernel
-def _refill(assets: Assets, tasks: Tasks, means: Means, schedule: Ints, later: Floats) -> None:
-    """Spends what is left of the budget, each time on the task that saves the most hazard for its price."""
-    count, months, money = len(schedule), schedule.shape[1], means.budget
-    crew, room = np.zeros(months), assets.max_tasks.copy()
-    for asset in range(count):
-        _rates_from(assets, tasks, schedule, asset, later)
+def _repair(
+    assets: Assets, tasks: Tasks, resources: Resources, weight: Floats, schedule: Ints, benefit: Floats
+) -> None:
+    """`benefit` is working space, by asset and month."""
+    for asset in range(len(schedule)):
+        _add_missing_renewal(assets, tasks, schedule, asset)
+        _find_benefits(assets, tasks, weight, schedule, asset, benefit)
+        _fit_to_task_cap(assets, schedule, asset, benefit)
+    _fit_to_crew(assets, tasks, resources.crew_minutes, schedule, benefit)
+    _fit_to_budget(assets, tasks, resources.budget, weight, schedule, benefit)
+
+
+@kernel
+def _spend_the_rest(
+    assets: Assets, tasks: Tasks, resources: Resources, weight: Floats, schedule: Ints, later_rates: Floats
+) -> None:
+    """Adds tasks while the budget lasts, each time the one with the most benefit for its cost.
+
+    A task goes into the first month in which its asset and the crew are free. `later_rates` is working space.
+    """
+    months = schedule.shape[1]
+    money_left = resources.budget
+    tasks_left = assets.max_tasks.copy()
+    booked_minutes = np.zeros(months)
+    for asset in range(len(schedule)):
+        _sum_later_rates(assets, tasks, schedule, asset, later_rates)
         for month in range(months):
-            if schedule[asset, month]:
-                room[asset] -= 1
-                money -= tasks.cost[assets.type[asset], schedule[asset, month]] * assets.discount[month]
-                crew[month] += tasks.crew_minutes[assets.type[asset], schedule[asset, month]]
-    for _ in range(_MOST_ADDED):
-        best, found = 0.0, (0, 0, 0)
-        for asset in range(count):
+            option = schedule[asset, month]
+            if option != 0:
+                tasks_left[asset] -= 1
+                money_left -= tasks.cost[assets.type[asset], option] * assets.discount[month]
+                booked_minutes[month] += tasks.crew_minutes[assets.type[asset], option]
+    for _ in range(_MAX_TASKS_ADDED):
+        best_ratio = 0.0
+        best_task = (_NONE, _NONE, _NONE)
+        for asset in range(len(schedule)):
+            if tasks_left[asset] <= 0:
+                continue
             kind = assets.type[asset]
-            for option in range(1, tasks.options[kind] if room[asset] > 0 else 0):
-                month, minutes = 0, tasks.crew_minutes[kind, option]
-                while month < months and (schedule[asset, month] or crew[month] + minutes > means.crew_minutes):
+            for option in range(1, tasks.options[kind]):
+                minutes = tasks.crew_minutes[kind, option]
+                month = 0
+                while month < months and (
+                    schedule[asset, month] != 0 or booked_minutes[month] + minutes > resources.crew_minutes
+                ):
                     month += 1
-                if month < months and tasks.cost[kind, option] * assets.discount[month] <= money:
-                    saved = later[asset, month] * (1 - tasks.multiplier[kind, option] / tasks.multiplier[kind, 0])
-                    worth = means.stake[asset] * saved / (tasks.cost[kind, option] + 1e-9)
-                    if worth > best:
-                        best, found = worth, (asset, month, option)
-        if best == 0:
+                if month < months and tasks.cost[kind, option] * assets.discount[month] <= money_left:
+                    saved = later_rates[asset, month] * (1 - tasks.multiplier[kind, option] / tasks.multiplier[kind, 0])
+                    ratio = weight[asset] * saved / (tasks.cost[kind, option] + 1e-9)
+                    if ratio > best_ratio:
+                        best_ratio = ratio
+                        best_task = (asset, month, option)
+        asset, month, option = best_task
+        if asset == _NONE:
             return
-        asset, month, option = found
         schedule[asset, month] = option
-        room[asset] -= 1
-        money -= tasks.cost[assets.type[asset], option] * assets.discount[month]
-        crew[month] += tasks.crew_minutes[assets.type[asset], option]
-        _rates_from(assets, tasks, schedule, asset, later)
+        tasks_left[asset] -= 1
+        money_left -= tasks.cost[assets.type[asset], option] * assets.discount[month]
+        booked_minutes[month] += tasks.crew_minutes[assets.type[asset], option]
+        _sum_later_rates(assets, tasks, schedule, asset, later_rates)
 
 
 @kernel
-def _repair_each(assets: Assets, tasks: Tasks, means: Means, schedules: Ints) -> None:
+def _repair_each(assets: Assets, tasks: Tasks, resources: Resources, weight: Floats, schedules: Ints) -> None:
     work = np.zeros(schedules.shape[1:])
     for row in range(len(schedules)):
-        _repair(assets, tasks, means, schedules[row], work)
+        _repair(assets, tasks, resources, weight, schedules[row], work)
 
 
 @kernel
 def _rebalance_each(
-    assets: Assets, tasks: Tasks, means: Means, schedules: Ints, budgets: Floats, keep: Floats, add: Floats
+    assets: Assets,
+    tasks: Tasks,
+    crew_minutes: float,
+    budgets: Floats,
+    weight_to_keep: Floats,
+    weight_to_add: Floats,
+    schedules: Ints,
 ) -> None:
     work = np.zeros(schedules.shape[1:])
     for row in range(len(schedules)):
-        _repair(assets, tasks, Means(means.crew_minutes, budgets[row], keep[row]), schedules[row], work)
-        _refill(assets, tasks, Means(means.crew_minutes, budgets[row], add[row]), schedules[row], work)
+        resources = Resources(crew_minutes, budgets[row])
+        _repair(assets, tasks, resources, weight_to_keep[row], schedules[row], work)
+        _spend_the_rest(assets, tasks, resources, weight_to_add[row], schedules[row], work)
 
 
 class ScheduleRepair:
     def __init__(self, evaluator: MaintenanceEvaluator, budget: float | None) -> None:
-        self.assets, self.tasks = evaluator.assets, evaluator.tasks
-        row, zones, vector = evaluator.objective_rows[1], evaluator.segments, np.zeros(evaluator.layout.size)
-        vector[row.columns] = row.coefficients
-        running = np.append(0.0, np.cumsum(evaluator.layout.by_zone(vector)[UNRELIABILITY].sum(axis=1)))
-        crew = evaluator.problem.settings.crew_minutes_per_month
-        stake = (running[zones.stop] - running[:-1])[self.assets.zone]
-        self.means = Means(np.inf if crew is None else crew, np.inf if budget is None else budget, stake)
+        self.assets = evaluator.assets
+        self.tasks = evaluator.tasks
+        crew_minutes = evaluator.problem.settings.crew_minutes_per_month
+        self.resources = Resources(
+            crew_minutes=np.inf if crew_minutes is None else crew_minutes,
+            budget=np.inf if budget is None else budget,
+        )
+        self.demand_at_risk = _demand_at_risk(evaluator)
 
     def __call__(self, plans: Ints) -> Ints:
+        """Returns repaired copies of the plans."""
         schedules = np.array(plans, dtype=np.int32).reshape(-1, len(self.assets.type), len(self.assets.discount))
-        each = schedules[0].size / 50
-        in_threads(
-            lambda part: _repair_each(self.assets, self.tasks, self.means, schedules[part]), len(schedules), each
-        )
+
+        def repair(part: slice) -> None:
+            _repair_each(self.assets, self.tasks, self.resources, self.demand_at_risk, schedules[part])
+
+        in_threads(repair, len(schedules), microseconds_each=schedules[0].size / 50)
         return schedules.reshape(len(schedules), -1)
 
-    def rebalanced(self, schedules: Ints, budgets: Floats, held: Flags, taste: Floats) -> Ints:
-        """Cuts or fills each schedule to its budget, around the assets that are held. `taste` scales the stakes."""
-        stake, budgets = self.means.stake * taste, np.minimum(budgets, self.means.budget)
-        keep, add = np.where(held, 1e3 * stake, stake), np.where(held, 0.0, stake)
-        _rebalance_each(self.assets, self.tasks, self.means, schedules, budgets, keep, add)
+    def rebalanced(self, schedules: Ints, budgets: Floats, held: Flags, noise: Floats) -> Ints:
+        """Cuts or fills each schedule, in place, to its own budget.
+
+        `held` and `noise` are by schedule and asset. A held asset gets no new task, and loses its tasks last. The
+        noise multiplies the benefits, so that like schedules are rebalanced in different ways.
+        """
+        weight = self.demand_at_risk * noise
+        weight_to_keep = np.where(held, _HELD_WEIGHT * weight, weight)
+        weight_to_add = np.where(held, 0.0, weight)
+        budgets = np.minimum(budgets, self.resources.budget)
+        _rebalance_each(
+            self.assets, self.tasks, self.resources.crew_minutes, budgets, weight_to_keep, weight_to_add, schedules
+        )
         return schedules
+
+
+def _demand_at_risk(evaluator: MaintenanceEvaluator) -> Floats:
+    """For each asset, the share of all demand that its faults interrupt: that of its zone and the zones below."""
+    row = evaluator.objective_rows["unreliability"]
+    weights = np.zeros(evaluator.layout.size)
+    weights[row.columns] = row.coefficients
+    own_share = evaluator.layout.named(weights).unreliability.sum(axis=1)
+    share_before = np.append(0.0, np.cumsum(own_share))
+    at_and_below = share_before[evaluator.zones.stop] - share_before[:-1]
+    return np.asarray(at_and_below[evaluator.assets.zone])

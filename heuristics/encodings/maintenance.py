@@ -1,7 +1,7 @@
-"""Maintenance for heuristics: each asset has a few slots, and a slot is a month and a level.
+"""Maintenance for heuristics: each asset has a few slots, and a slot holds a month and a level of work.
 
 Good schedules are sparse, so this is far shorter than a level for every month, and moving a task in time is
-a small step in it.
+a small step in it. A gene is rounded down when it is decoded, so the whole number n is written as n + 0.5.
 """
 
 import numpy as np
@@ -13,6 +13,11 @@ from heuristics.encodings.base import Encoding, Random
 from instances.arrays import Flags, Floats, Ints
 
 MAX_SLOTS = 12
+_SLOT_GENES = _MONTH, _LEVEL = range(2)
+_MOVES = _SHIFT_TASK, _CHANGE_LEVEL, _REDRAW_SLOT, _NEW_RUN = range(4)
+_NO_WORK = 0.5  # the level gene of an unused slot
+_CHANCE_OF_ANOTHER_MOVE = 0.5
+_CHANCE_TO_REBALANCE = 0.4
 
 
 @kernel
@@ -22,99 +27,123 @@ def _schedules(slots: Ints, months: int) -> Ints:
     for row in range(slots.shape[0]):
         for asset in range(slots.shape[1]):
             for slot in range(slots.shape[2]):
-                month = slots[row, asset, slot, 0]
-                while month < months and schedules[row, asset, month]:
+                month = slots[row, asset, slot, _MONTH]
+                while month < months and schedules[row, asset, month] != 0:
                     month += 1
                 if month < months:
-                    schedules[row, asset, month] = slots[row, asset, slot, 1]
+                    schedules[row, asset, month] = slots[row, asset, slot, _LEVEL]
     return schedules
 
 
 @kernel
-def _write_back(schedules: Ints, genes: Floats) -> None:
+def _write_into_slots(schedules: Ints, slots: Floats) -> None:
     """An unused slot keeps its month."""
-    for row in range(genes.shape[0]):
-        for asset in range(genes.shape[1]):
+    for row in range(slots.shape[0]):
+        for asset in range(slots.shape[1]):
             slot = 0
             for month in range(schedules.shape[2]):
-                if schedules[row, asset, month] and slot < genes.shape[2]:
-                    genes[row, asset, slot, 0], genes[row, asset, slot, 1] = (
-                        month + 0.5,
-                        schedules[row, asset, month] + 0.5,
-                    )
+                if schedules[row, asset, month] != 0 and slot < slots.shape[2]:
+                    slots[row, asset, slot, _MONTH] = month + 0.5
+                    slots[row, asset, slot, _LEVEL] = schedules[row, asset, month] + 0.5
                     slot += 1
-            for unused in range(slot, genes.shape[2]):
-                genes[row, asset, unused, 1] = 0.5
+            for unused in range(slot, slots.shape[2]):
+                slots[row, asset, unused, _LEVEL] = _NO_WORK
 
 
 class ScheduleEncoding(Encoding):
     def __init__(self, evaluator: MaintenanceEvaluator) -> None:
-        self.months, assets = evaluator.layout.months, evaluator.assets
-        self.shape = len(assets.type), int(np.clip(assets.max_tasks.max(), 1, MAX_SLOTS)), 2
-        upper = np.empty(self.shape, np.int64)
-        upper[..., 0], upper[..., 1] = self.months, evaluator.tasks.options[assets.type, None]
+        self.assets = evaluator.assets
+        self.tasks = evaluator.tasks
+        self.months = evaluator.layout.months
+        self.level_counts = evaluator.level_counts
+        self.asset_count = len(self.assets.type)
+        self.slot_count = int(np.clip(self.assets.max_tasks.max(), 1, MAX_SLOTS))
+        upper = np.empty((self.asset_count, self.slot_count, len(_SLOT_GENES)), np.int64)
+        upper[..., _MONTH] = self.months
+        upper[..., _LEVEL] = self.level_counts[:, None]
         super().__init__(evaluator, upper.ravel())
-        self.levels = upper[:, 0, 1]
-        self.fit = ScheduleRepair(evaluator, evaluator.problem.settings.budget)
+        self.slots_shape = (-1, *upper.shape)  # views genes by row, asset, slot, and month or level
+        self.schedules_shape = (-1, self.asset_count, self.months)
+        self.schedule_repair = ScheduleRepair(evaluator, evaluator.problem.settings.budget)
 
     def decode(self, genes: Floats) -> Ints:
-        return _schedules(self.whole(genes).reshape(-1, *self.shape), self.months).reshape(len(genes), -1)
+        return _schedules(self.whole(genes).reshape(self.slots_shape), self.months).reshape(len(genes), -1)
 
     def repair(self, genes: Floats, random: Random) -> Floats:
         genes = np.array(genes, dtype=float, order="C")
-        _write_back(self.fit(self.decode(genes)).reshape(len(genes), -1, self.months), genes.reshape(-1, *self.shape))
+        repaired = self.schedule_repair(self.decode(genes))
+        _write_into_slots(repaired.reshape(self.schedules_shape), genes.reshape(self.slots_shape))
         return genes
+
+    def sample(self, count: int, random: Random) -> Floats:
+        """The samples range from no work at all to a task in every slot."""
+        slots = super().sample(count, random).reshape(self.slots_shape)
+        by_slot = (count, self.asset_count, self.slot_count)
+        slots[..., _MONTH] = self._early_months(by_slot, random)
+        used = random.random(by_slot) < np.linspace(0, 1, count)[:, None, None] ** 2
+        level_above_zero = 1 + slots[..., _LEVEL] * (1 - 1 / self.level_counts[:, None])
+        slots[..., _LEVEL] = np.where(used, level_above_zero, _NO_WORK)
+        return slots.reshape(count, -1)
+
+    def cross(self, count: int, random: Random) -> Flags:
+        """Exchanges whole assets' schedules."""
+        exchanged = random.random((count, self.asset_count)) < random.random((count, 1))
+        return np.repeat(exchanged, self.slot_count * len(_SLOT_GENES), axis=1)
+
+    def mutate(self, genes: Floats, random: Random) -> Floats:
+        """Makes one move or a few in each child, and then rebalances some of the children."""
+        slots = np.array(genes).reshape(self.slots_shape)
+        moving = np.arange(len(genes))
+        while len(moving):
+            self._move(slots, moving, random)
+            moving = moving[random.random(len(moving)) < _CHANCE_OF_ANOTHER_MOVE]
+        children = np.asarray(np.clip(slots.reshape(len(genes), -1), 0.5, self.upper - 0.5))
+        rows = np.flatnonzero(random.random(len(genes)) < _CHANCE_TO_REBALANCE)
+        if len(rows):
+            children[rows] = self._rebalanced(genes[rows], children[rows], random)
+        return children
+
+    def _move(self, slots: Floats, rows: Ints, random: Random) -> None:
+        """Changes one asset in each of the rows. A new run gives it tasks of one level in successive months."""
+        count = len(rows)
+        asset = random.integers(self.asset_count, size=count)
+        move = random.integers(len(_MOVES), size=count)
+        in_use = slots[rows, asset, :, _LEVEL] >= 1
+        needs_a_task = (move == _SHIFT_TASK) | (move == _CHANGE_LEVEL)
+        slot = np.argmax(random.random((count, self.slot_count)) + (in_use & needs_a_task[:, None]), axis=1)
+        new_level = random.integers(self.level_counts[asset]) + 0.5
+        new_month = self._early_months(count, random)
+        shift = random.choice([-2, -1, -1, -1, 1, 1], count)
+
+        month = slots[rows, asset, slot, _MONTH]
+        month = np.where(move == _SHIFT_TASK, month + shift, month)
+        slots[rows, asset, slot, _MONTH] = np.where(move == _REDRAW_SLOT, new_month, month)
+        slots[rows, asset, slot, _LEVEL] = np.where(move == _SHIFT_TASK, slots[rows, asset, slot, _LEVEL], new_level)
+
+        every_slot = np.arange(self.slot_count)
+        in_run = every_slot <= np.floor(self.slot_count * random.random((count, 1)) ** 1.5)
+        runs = np.stack((new_month[:, None] + every_slot, np.where(in_run, new_level[:, None], _NO_WORK)), axis=-1)
+        gets_run = move == _NEW_RUN
+        slots[rows[gets_run], asset[gets_run]] = runs[gets_run]
+
+    def _rebalanced(self, parents: Floats, children: Floats, random: Random) -> Floats:
+        """Makes each child spend about what its parent did, by cutting or adding work on the unchanged assets.
+
+        That trades one dear task for many cheap ones, or back, which single moves seldom manage.
+        """
+        before = self.decode(parents).reshape(self.schedules_shape)
+        after = self.decode(children).reshape(self.schedules_shape)
+        changed = (before != after).any(axis=2)
+        noise = random.lognormal(0, 0.3, changed.shape)
+        spent = self.tasks.cost[self.assets.type[:, None], before].sum(axis=1) @ self.assets.discount
+        budgets = spent * random.uniform(1, 1.1, len(children))
+        slots = children.reshape(self.slots_shape)
+        _write_into_slots(self.schedule_repair.rebalanced(after, budgets, changed, noise), slots)
+        return slots.reshape(len(children), -1)
 
     def _early_months(self, size: int | tuple[int, ...], random: Random) -> Floats:
         """Work pays for all the months that follow it, so most good tasks come early."""
         return np.floor(self.months * random.random(size) ** 3) + 0.5
-
-    def sample(self, count: int, random: Random) -> Floats:
-        genes, slots = super().sample(count, random).reshape(-1, *self.shape), (count, *self.shape[:2])
-        genes[..., 0] = self._early_months(slots, random)
-        used = random.random(slots) < np.linspace(0, 1, count)[:, None, None] ** 2
-        genes[..., 1] = np.where(used, 1 + genes[..., 1] * (1 - 1 / self.levels[:, None]), 0.5)
-        return genes.reshape(count, -1)
-
-    def cross(self, count: int, random: Random) -> Flags:
-        """Exchanges whole assets' schedules."""
-        return np.repeat(random.random((count, self.shape[0])) < random.random((count, 1)), 2 * self.shape[1], axis=1)
-
-    def mutate(self, genes: Floats, random: Random) -> Floats:
-        """After the moves, some children spend about what their parent did, by cutting or adding elsewhere.
-
-        That trades one dear task for many cheap ones, or back, which single moves seldom manage.
-        """
-        moved, rows = self._moved(genes, random), np.flatnonzero(random.random(len(genes)) < 0.4)
-        if len(rows):
-            before, after = (self.decode(g[rows]).reshape(len(rows), -1, self.months) for g in (genes, moved))
-            spent = self.fit.tasks.cost[self.fit.assets.type[:, None], before].sum(axis=1) @ self.fit.assets.discount
-            held, taste = (before != after).any(axis=2), random.lognormal(0, 0.3, before.shape[:2])
-            children = moved[rows].reshape(-1, *self.shape)
-            _write_back(self.fit.rebalanced(after, spent * random.uniform(1, 1.1, len(rows)), held, taste), children)
-            moved[rows] = children.reshape(len(rows), -1)
-        return moved
-
-    def _moved(self, genes: Floats, random: Random) -> Floats:
-        """One move, or a few: shift a task, redraw a slot, or give an asset a new run of tasks of one level."""
-        genes, rows = np.array(genes).reshape(-1, *self.shape), np.arange(len(genes))
-        slots = np.arange(self.shape[1])
-        while count := len(rows):
-            asset, move = random.integers(self.shape[0], size=count), random.integers(4, size=count)
-            slot = np.argmax(
-                random.random((count, len(slots))) + (genes[rows, asset, :, 1] >= 1) * (move < 2)[:, None], axis=1
-            )
-            level, month = random.integers(self.levels[asset]) + 0.5, self._early_months(count, random)
-            shifted = genes[rows, asset, slot, 0] + random.choice([-2, -1, -1, -1, 1, 1], count)
-            genes[rows, asset, slot, 0] = np.where(
-                move == 2, month, np.where(move == 0, shifted, genes[rows, asset, slot, 0])
-            )
-            genes[rows, asset, slot, 1] = np.where(move == 0, genes[rows, asset, slot, 1], level)
-            run = slots <= np.floor(len(slots) * random.random((count, 1)) ** 1.5)
-            anew = np.stack((month[:, None] + slots, np.where(run, level[:, None], 0.5)), axis=-1)
-            genes[rows[move == 3], asset[move == 3]] = anew[move == 3]
-            rows = rows[random.random(count) < 0.5]
-        return np.asarray(np.clip(genes.reshape(len(genes), -1), 0.5, self.upper - 0.5))
 
 
 def encoding(evaluator: MaintenanceEvaluator) -> ScheduleEncoding:

@@ -12,31 +12,41 @@ from instances.schema.declare import spelling
 from instances.schema.maintenance import FUZZY_INPUTS
 
 VARIABLES = (*FUZZY_INPUTS, "factor")
+FACTOR = VARIABLES.index("factor")  # the output, which comes after the inputs
+NO_CONDITION = -1
 
 
 class RuleBase(NamedTuple):
     triangles: Floats  # by set: left foot, peak, right foot
-    variable: Ints  # by set
-    rules: Ints  # by rule and variable: its set, or -1
+    variable: Ints  # by set: its place in VARIABLES
+    rules: Ints  # by rule and variable: its set, or NO_CONDITION
 
 
 def build_rule_base(case: Case) -> RuleBase:
-    sets, rules = own_or_built_in(case, "fuzzy_sets"), own_or_built_in(case, "fuzzy_rules")
-    triangles = np.column_stack([sets.numbers(corner) for corner in ("left", "peak", "right")])
-    misshapen = (np.diff(triangles) < 0).any(axis=1) | (triangles[:, 0] == triangles[:, 2])
+    sets = own_or_built_in(case, "fuzzy_sets")
+    rules = own_or_built_in(case, "fuzzy_rules")
+    left, peak, right = (sets.numbers(corner) for corner in ("left", "peak", "right"))
+    misshapen = (peak < left) | (right < peak) | (left == right)
     faults = sets.faults(misshapen, "peak", "needs left <= peak <= right, with left below right")
-    names = list(zip(sets.texts("variable"), map(spelling, sets.texts("term")), strict=True))
-    table = np.full((len(rules), len(VARIABLES)), -1)
-    for rule, (row, cells) in zip(table, rules.records(), strict=True):
-        for index, variable in enumerate(VARIABLES):
-            if (term := cells[variable]) is not None and (variable, spelling(term)) in names:
-                rule[index] = names.index((variable, spelling(term)))
-            elif term is not None:
-                known = [name for of, name in names if of == variable]
-                faults.append(
-                    rules.fault(row, variable, f"{term!r} is not a set of {variable}{suggestion(term, known)}")
-                )
+
+    set_names = list(zip(sets.texts("variable"), map(spelling, sets.texts("term")), strict=True))
+    set_of_rule = np.full((len(rules), len(VARIABLES)), NO_CONDITION)
+    for rule, (row, cells) in enumerate(rules.records()):
+        for column, variable in enumerate(VARIABLES):
+            term = cells[variable]
+            if term is None:
+                continue
+            if (variable, spelling(term)) in set_names:
+                set_of_rule[rule, column] = set_names.index((variable, spelling(term)))
+            else:
+                known_terms = [name for its_variable, name in set_names if its_variable == variable]
+                message = f"{term!r} is not a set of {variable}{suggestion(term, known_terms)}"
+                faults.append(rules.fault(row, variable, message))
         if all(cells[variable] is None for variable in FUZZY_INPUTS):
             faults.append(rules.fault(row, None, "the rule has no condition"))
     refuse(faults)
-    return RuleBase(triangles, np.array([VARIABLES.index(name) for name, _ in names], dtype=np.int64), table)
+    return RuleBase(
+        triangles=np.column_stack((left, peak, right)),
+        variable=np.array([VARIABLES.index(variable) for variable, _ in set_names], dtype=np.int64),
+        rules=set_of_rule,
+    )

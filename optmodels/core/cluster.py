@@ -51,6 +51,8 @@ def _quiet_client() -> Iterator[None]:
 
 
 class Cluster:
+    """A connection to a Dask scheduler. While it is open, a thread keeps asking which workers are alive."""
+
     def __init__(self, address: str) -> None:
         with off_the_clock():
             self._distributed = import_extra("distributed", "dask")
@@ -58,8 +60,8 @@ class Cluster:
         self._client: Any = None
         self._failure: Exception | None = None
         self._workers: dict[str, _Worker] = {}
-        self._heard_at = time.monotonic()
-        self._worker_heard_at = self._heard_at
+        self._heard_at = time.monotonic()  # when the scheduler last answered
+        self._worker_heard_at = self._heard_at  # when any worker last gave a sign of life
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._stay_in_touch, daemon=True)
 
@@ -86,6 +88,7 @@ class Cluster:
                 self._client.close(timeout=2)
 
     def _call_the_roll(self) -> None:
+        """A worker counts as heard from when its heartbeat has moved on since the last roll call."""
         listed = self._client.sync(self._client.scheduler.identity, callback_timeout=SILENCE_SECONDS)["workers"]
         now = time.monotonic()
         workers = {}
@@ -98,6 +101,7 @@ class Cluster:
         self._heard_at = now
 
     def _check_scheduler(self, patience_seconds: float) -> None:
+        """Raises an error if the scheduler was never reached, has gone, or has been silent for too long."""
         if self._failure and self.address not in _reached:
             raise InputError(f"no Dask scheduler answers at {self.address}: {self._failure}")
         if self._failure or (self._client and self._client.status != "running"):
@@ -106,7 +110,7 @@ class Cluster:
             raise ClusterLostError(f"the Dask scheduler at {self.address} does not answer")
 
     def wait_for_worker(self, must_stop: Callable[[], bool], patience_seconds: float = math.inf) -> int:
-        """The number of the cluster's threads, or 0 if told to stop first."""
+        """Returns the number of the cluster's threads, or 0 if told to stop first."""
         deadline = time.monotonic() + min(patience_seconds, FIRST_WORKER_SECONDS)
         while not must_stop():
             self._check_scheduler(min(patience_seconds, SILENCE_SECONDS))
@@ -124,7 +128,7 @@ class Cluster:
         must_stop: Callable[[], bool],
         patience_seconds: float = math.inf,
     ) -> Iterator[tuple[int, Answer | None]]:
-        """Each task's number and answer as it arrives, or None for a task that killed every worker that ran it."""
+        """Yields each task's number and answer as it arrives. A task that kills its workers has the answer None."""
         batch = _Batch(self._client, work, tasks)
         try:
             while batch.unanswered and not must_stop():
@@ -171,7 +175,7 @@ class _Batch:
         self.allowed_workers: list[str] | None = None
 
     def next_arrival(self) -> tuple[int, Future[Any]] | None:
-        """Sends one more task, or else waits a moment."""
+        """Sends one more task, or else waits a moment. Returns a finished task's number and outcome, if any."""
         if self.unsent:
             self._send(self.unsent.pop())
         with suppress(queue.Empty):

@@ -9,62 +9,82 @@ from optmodels.core import highs
 from optmodels.core.formulation import Formulation
 
 MAX_ROUNDS = 200
-
-
-def _scale(incumbent: Incumbent) -> float:
-    """HiGHS's tolerances are absolute, so objectives are brought to a size at which they do not matter."""
-    return 1e4 / abs(incumbent.value) if 1e-12 < abs(incumbent.value) < math.inf else 1.0
+_MAX_ROUNDS_FOR_LEAST_EXCESS = 5
 
 
 def prove(formulation: Formulation, incumbent: Incumbent, time_budget: TimeBudget, enough: float = math.inf) -> None:
-    """Goes on until the gap is closed, the time is up, or the bound has reached `enough`."""
-    scale = _scale(incumbent)
+    """Improves the incumbent's plan and bound until the gap closes, the time is up, or the bound reaches `enough`.
+
+    A model may think better of a plan than the evaluator does. It is then refined at that plan, or else the plan
+    is excluded, and HiGHS runs again. An excluded plan has been scored, so the bound need only cover the others.
+    """
+    scale = _objective_scale(incumbent)
     formulation.set_goal(incumbent.goal, scale)
+
+    def done() -> bool:
+        return incumbent.settled or incumbent.bound >= enough
+
+    def raise_bound(model_bound: float) -> None:
+        incumbent.raise_bound(min(model_bound / scale, formulation.outside_bound))
+
+    def model_has_no_better_plan(model_bound: float) -> bool:
+        return time_budget.closed(incumbent.upper, model_bound / scale)
 
     def on_solution(values: Floats) -> None:
         incumbent.offer(formulation.plan_of(values))
 
-    def on_bound(bound: float) -> bool:
-        if math.isfinite(bound):
-            incumbent.raise_bound(min(bound / scale, formulation.outside_bound))
-        return (
-            incumbent.settled
-            or incumbent.bound >= enough
-            or (math.isfinite(bound) and time_budget.closed(incumbent.upper, bound / scale))
-        )
+    def on_bound(model_bound: float) -> bool:
+        if not math.isfinite(model_bound):
+            return done()
+        raise_bound(model_bound)
+        return done() or model_has_no_better_plan(model_bound)
 
     watch = highs.Watch(formulation.choices, on_solution, on_bound)
+    # An inexact model leaves most of the gap for its difference from the evaluator.
     gap = time_budget.gap * (0.99 if formulation.is_exact else 0.25)
     for _ in range(MAX_ROUNDS):
-        if incumbent.settled or incumbent.bound >= enough or time_budget.over:
+        if done() or time_budget.over:
             return
         if incumbent.plan is not None and incumbent.feasible:
             formulation.start_from(incumbent.plan)
         outcome = highs.solve(
-            formulation.model, time_budget.share(gap=gap), incumbent.feasible, watch=watch, **formulation.highs_options
+            formulation.model,
+            time_budget.share(gap=gap),
+            warm=incumbent.feasible,
+            watch=watch,
+            **formulation.highs_options,
         )
-        if outcome.found:
-            incumbent.offer(plan := formulation.plan())
-        # Excluded plans have all been scored, so the bound may hold for the rest alone.
-        incumbent.raise_bound(min(outcome.bound / scale, formulation.outside_bound))
-        if not (outcome.found and outcome.finished) or time_budget.closed(incumbent.upper, outcome.bound / scale):
+        if not outcome.found:
+            raise_bound(outcome.bound)
+            return
+        plan = formulation.plan()
+        incumbent.offer(plan)
+        raise_bound(outcome.bound)
+        if not outcome.finished or model_has_no_better_plan(outcome.bound):
             return
         if not formulation.refine(plan):
             formulation.exclude(plan)
 
 
 def least_excess(formulation: Formulation, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-    formulation.set_goal(incumbent.goal, _scale(incumbent), closest=True)
-    for _ in range(5):
+    """Looks for the plan that breaks the limits least. It proves nothing."""
+    formulation.set_goal(incumbent.goal, _objective_scale(incumbent), closest=True)
+    for _ in range(_MAX_ROUNDS_FOR_LEAST_EXCESS):
         if not highs.solve(formulation.model, time_budget, **formulation.highs_options).found:
             return
-        incumbent.offer(plan := formulation.plan())
+        plan = formulation.plan()
+        incumbent.offer(plan)
         if not formulation.refine(plan):
             return
 
 
 def solve_extended(formulation: Formulation, goal: Goal, time_budget: TimeBudget) -> Incumbent:
-    """For a model with a user's own constraints. The evaluator cannot see those, so only HiGHS may propose."""
+    """Solves a model with a user's own constraints. The evaluator cannot see those, so only HiGHS may propose."""
     incumbent = Incumbent(formulation.evaluator, goal, time_budget)
     prove(formulation, incumbent, time_budget)
     return incumbent
+
+
+def _objective_scale(incumbent: Incumbent) -> float:
+    """HiGHS's tolerances are absolute, so objectives are brought to a size at which they do not matter."""
+    return 1e4 / abs(incumbent.value) if 1e-12 < abs(incumbent.value) < math.inf else 1.0

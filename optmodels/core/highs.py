@@ -14,7 +14,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from evaluators.core.time_budget import OutOfTimeError, TimeBudget
 from instances.arrays import Floats
 
-# For a model that starts from a good plan: all the time goes to the bound.
+# These options turn HiGHS's heuristics off. With a good plan to start from, the time is better spent on the bound.
 PROOF_ONLY: dict[str, Any] = {"mip_heuristic_effort": 0.0} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
@@ -28,45 +28,53 @@ logging.getLogger(Highs.__module__).addFilter(lambda record: "kInterrupt" not in
 
 @dataclass(frozen=True)
 class Outcome:
-    """If `found`, the model's variables hold the incumbent. The bound is infinite for an infeasible model."""
-
-    found: bool = False
-    finished: bool = False
-    bound: float = -math.inf
-    duals: dict[Any, float] = field(default_factory=dict)
+    found: bool = False  # whether the model's variables hold a feasible solution
+    finished: bool = False  # whether HiGHS closed the gap or proved the model infeasible
+    bound: float = -math.inf  # plus infinity for an infeasible model
+    duals: dict[Any, float] = field(default_factory=dict)  # by constraint, if they were asked for
 
 
 @dataclass(frozen=True)
 class Watch:
-    """Follows a MILP as it runs. `on_bound` returns True to stop it."""
+    """Follows a MILP as it runs.
+
+    `on_solution` gets the values of `variables` in each better solution. `on_bound` returns True to stop the solve.
+    """
 
     variables: Sequence[Any]
     on_solution: Callable[[Floats], None]
     on_bound: Callable[[float], bool]
 
 
-class _Session(Highs):  # type: ignore[misc]
-    """Serves one solve: a reused solver keeps old options and counts old solves against the time limit."""
+class _SingleUseHighs(Highs):  # type: ignore[misc]
+    """Serves one solve, since a reused solver keeps old options and counts old solves against the time limit.
 
-    time_budget: TimeBudget
+    Pyomo offers no callbacks for HiGHS and no way to cancel it. So this class, and no other, reads two of Pyomo's
+    private members: the highspy object, and the map from variables to its columns.
+    """
+
+    time_budget: TimeBudget  # set after construction, since Pyomo calls `__init__` again with its own arguments
 
     def add_constraints(self, constraints: list[Any]) -> None:
+        """Handing over a large model takes long, so the clock is checked on the way."""
         for start in range(0, len(constraints), _ROWS_AT_A_TIME):
             self.time_budget.check()
             super().add_constraints(constraints[start : start + _ROWS_AT_A_TIME])
 
     def follow(self, watch: Watch) -> None:
-        columns = np.array([self._pyomo_var_to_solver_var_map.get(id(v), -1) for v in watch.variables], dtype=int)
+        # A variable that is in no row has no column. It reads the 0 that is appended to each solution.
+        column_of = self._pyomo_var_to_solver_var_map
+        columns = np.array([column_of.get(id(variable), -1) for variable in watch.variables], dtype=int)
 
-        def solution(event: Any) -> None:
+        def on_solution(event: Any) -> None:
             watch.on_solution(np.append(event.data_out.mip_solution, 0.0)[columns])
 
-        def bound(event: Any) -> None:
+        def on_bound(event: Any) -> None:
             if watch.on_bound(event.data_out.mip_dual_bound):
                 event.interrupt()
 
-        self._solver_model.cbMipImprovingSolution.subscribe(solution)
-        self._solver_model.cbMipInterrupt.subscribe(bound)
+        self._solver_model.cbMipImprovingSolution.subscribe(on_solution)
+        self._solver_model.cbMipInterrupt.subscribe(on_bound)
 
     def cancel(self) -> None:
         self._solver_model.cancelSolve()
@@ -80,31 +88,33 @@ def solve(
     watch: Watch | None = None,
     **options: Any,
 ) -> Outcome:
-    """Minimises to `time_budget.gap`. At the time limit or on Ctrl-C, keeps the incumbent and the bound."""
+    """Minimises to `time_budget.gap`. At the time limit or on Ctrl-C, keeps the best solution and the bound.
+
+    With `warm`, HiGHS starts from the values that the integer variables hold. `options` are HiGHS's own.
+    """
     with _ONE_AT_A_TIME:
-        return _solve(model, time_budget, warm, duals, watch, options)
+        solver = _SingleUseHighs()
+        solver.time_budget = time_budget
+        try:
+            solver.set_instance(model)
+            time_budget.check()
+        except OutOfTimeError:
+            return Outcome()
+        if watch:
+            solver.follow(watch)
+        return _outcome(_run(solver, model, warm, options), duals)
 
 
-def _solve(
-    model: Any, time_budget: TimeBudget, warm: bool, duals: bool, watch: Watch | None, options: dict[str, Any]
-) -> Outcome:
-    session = _Session()
-    session.time_budget = time_budget
-    try:
-        session.set_instance(model)
-        time_budget.check()
-    except OutOfTimeError:
-        return Outcome()
-    if watch:
-        session.follow(watch)
+def _run(solver: _SingleUseHighs, model: Any, warm: bool, options: dict[str, Any]) -> Any:
+    time_budget = solver.time_budget
     tolerance = 1e-9 if time_budget.gap < 1e-6 else 1e-7
-    time_budget.record.on_interrupt = session.cancel
+    time_budget.record.on_interrupt = solver.cancel
     try:
-        results = session.solve(
+        return solver.solve(
             model,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            auto_updates=dict.fromkeys(session.config.auto_updates, False),
+            auto_updates=dict.fromkeys(solver.config.auto_updates, False),  # The model has only just been read.
             warmstart_discrete_vars=warm,
             time_limit=min(time_budget.remaining, 1e9),
             rel_gap=time_budget.gap,
@@ -113,12 +123,19 @@ def _solve(
         )
     finally:
         time_budget.record.on_interrupt = None
-    if results.termination_condition in _INFEASIBLE:
+
+
+def _outcome(results: Any, with_duals: bool) -> Outcome:
+    """Loads any solution into the model's variables."""
+    ending = results.termination_condition
+    if ending in _INFEASIBLE:
         return Outcome(finished=True, bound=math.inf)
     found = results.incumbent_objective is not None
     if found:
         results.solution_loader.load_vars()
-    finished = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
-    trusted = results.objective_bound is not None and results.termination_condition != TerminationCondition.error
-    bound = results.objective_bound if trusted and math.isfinite(results.objective_bound) else -math.inf
-    return Outcome(found, finished, bound, results.solution_loader.get_duals() if duals and finished else {})
+    finished = ending == TerminationCondition.convergenceCriteriaSatisfied
+    bound = results.objective_bound
+    if bound is None or not math.isfinite(bound) or ending == TerminationCondition.error:
+        bound = -math.inf
+    duals = results.solution_loader.get_duals() if with_duals and finished else {}
+    return Outcome(found, finished, bound, duals)

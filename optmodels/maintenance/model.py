@@ -1,54 +1,49 @@
-"""Maintenance as a MILP: a unit of flow through each asset's graph, with the limits as side rows."""
+"""Maintenance as a MILP, in which one unit of flow passes through each asset's graph of schedules.
+
+    choose[decision, option]               is 1 if an asset gets that level of work in that month
+    schedule[asset].flow[arc]              is 1 on the path that the asset's schedule takes
+    schedule[asset].flow_balance[state]    sends one unit from the start, and on through every state
+    schedule[asset].task_is_chosen[month, option]    ties `choose` to the flow on the arcs of that task
+    jensen.unreliability[zone, month]      is the chance of a fault that interrupts the zone
+    jensen.cuts                            hold that chance up from below
+
+The objectives and the limits are the evaluator's own rows, written in these variables.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
 from evaluators.core.time_budget import TimeBudget
 from evaluators.maintenance.evaluator import MaintenanceEvaluator
-from evaluators.maintenance.limits import HAZARD, TASKS, UNRELIABILITY, Row
+from evaluators.maintenance.rows import Row
 from instances.arrays import Floats, Ints
 from optmodels.core.formulation import Expression, Formulation, dot
-from optmodels.maintenance.lagrangian import normalised, reach_of
-from optmodels.maintenance.schedule_graph import Graphs
+from optmodels.maintenance.jensen import exposures_of, shares_in_proportion
+from optmodels.maintenance.schedule_graph import Arcs, Graphs, arcs_of
 
-_UNIT = 1e-3  # hazards are small, and HiGHS's tolerances are absolute
-
-
-def arcs_of(graphs: Graphs, asset: int, chosen: Ints | slice = slice(None)) -> tuple[Ints, Ints, Ints, Ints, Floats]:
-    """Tail, head, option, month, and the month's hazard."""
-    graph = graphs.graph[asset]
-    arcs = np.arange(graphs.arc_start[graph], graphs.arc_start[graph + 1])[chosen]
-    state = graphs.state_start[graph] + graphs.head[arcs]
-    return (
-        graphs.tail[arcs],
-        graphs.head[arcs],
-        graphs.option[arcs],
-        graphs.month[state],
-        graphs.rate[state] * graphs.scale[asset],
-    )
+_UNRELIABILITY_UNIT = 1e-3  # chances of a fault are small, and HiGHS's tolerances are absolute
 
 
-def path_of(graphs: Graphs, asset: int, schedule: Ints) -> Ints:
-    """The arcs that a schedule takes, or none if it breaks the asset's own limits."""
-    tail, head, option, _, _ = arcs_of(graphs, asset)
-    path, state = [], 0
-    for wanted in schedule:
-        first, last = np.searchsorted(tail, [state, state + 1])
-        arc = first + np.flatnonzero(option[first:last] == wanted)
-        if not len(arc):
-            return np.zeros(0, np.int64)
-        path.append(arc[0])
-        state = head[arc[0]]
-    return np.array(path)
+class _Terms(NamedTuple):
+    """A linear expression that is still cheap to scale and to join with others."""
+
+    coefficients: Floats
+    variables: list[Any]
+
+
+def _sum_of(parts: list[_Terms]) -> _Terms:
+    coefficients = np.concatenate([part.coefficients for part in parts])
+    return _Terms(coefficients, [variable for part in parts for variable in part.variables])
 
 
 class MaintenanceModel(Formulation):
-    """`core` lists the arcs of each asset that the model keeps. Unreliability is held up by Jensen cuts."""
+    """`core` lists the arcs of each asset that the model keeps. `shares` are those of the first Jensen cuts."""
 
+    evaluator: MaintenanceEvaluator
     is_exact = False
 
     def __init__(
@@ -59,112 +54,168 @@ class MaintenanceModel(Formulation):
         core: Sequence[Ints] | None = None,
         shares: Floats | None = None,
     ) -> None:
-        self.maintenance, self.layout, self.reach = evaluator, evaluator.layout, reach_of(evaluator)
+        self.months = evaluator.layout.months
         arcs = [arcs_of(graphs, asset, core[asset] if core else slice(None)) for asset in range(len(graphs.graph))]
-        months = range(self.layout.months)
-        super().__init__(
-            evaluator, [np.unique(option[month == t]).tolist() for _, _, option, month, _ in arcs for t in months]
-        )
-        model = self.model
-        model.flow, model.path = pyo.VarList(bounds=(0, 1)), pyo.ConstraintList()
-        model.unreliability = pyo.Var(pyo.Any, dense=False, bounds=(0, 1 / _UNIT))
-        model.jensen = pyo.ConstraintList()
-        self.flows: dict[tuple[int, int], tuple[list[Any], Floats]] = {}  # by asset and month, with their hazards
-        for asset, columns in enumerate(arcs):
-            time_budget.check()
-            self._add_path(asset, *columns)
-        self.pairs_of = {int(zone): np.flatnonzero(self.reach.zone == zone) for zone in np.unique(self.reach.zone)}
-        self.shares = shares if shares is not None else self._shares_at(evaluator.idle())
-        self.refined: set[bytes] = set()
-        self.quantities: dict[int, tuple[Floats, list[Any]]] = {}
+        options = [np.unique(own.option[own.month == month]).tolist() for own in arcs for month in range(self.months)]
+        super().__init__(evaluator, options)
 
-    def _add_path(self, asset: int, tail: Ints, head: Ints, option: Ints, month: Ints, hazard: Floats) -> None:
-        model, flows = self.model, [self.model.flow.add() for _ in tail]
-        balance: dict[int, list[tuple[float, Any]]] = defaultdict(list)
-        for flow, start, end, last in zip(
-            flows, tail.tolist(), head.tolist(), month == self.layout.months - 1, strict=True
+        self.exposures = exposures_of(evaluator)
+        self._exposures_of_zone = [np.flatnonzero(self.exposures.zone == zone) for zone in range(len(evaluator.zones))]
+        self._first_shares = shares if shares is not None else self._shares_at(evaluator.idle())
+        self._hazard: dict[tuple[int, int], _Terms] = {}  # by asset and month
+        self._quantities: dict[int, _Terms] = {}  # by column; each is built when a row first needs it
+        self._refined_plans: set[bytes] = set()
+
+        self._add_schedules(arcs, time_budget)
+        self._add_unreliability()
+
+    # Variables and constraints
+
+    def _add_schedules(self, arcs: list[Arcs], time_budget: TimeBudget) -> None:
+        self.model.assets = pyo.Set(initialize=range(len(arcs)))
+        self.model.schedule = pyo.Block(self.model.assets)
+        for asset, own in enumerate(arcs):
+            time_budget.check()
+            flows = self._add_flows(asset, own)
+            self._add_flow_balance(asset, own, flows)
+            self._add_task_is_chosen(asset, own, flows)
+
+    def _add_flows(self, asset: int, arcs: Arcs) -> list[Any]:
+        schedule = self.model.schedule[asset]
+        schedule.arcs = pyo.RangeSet(0, len(arcs.tail) - 1)
+        schedule.flow = pyo.Var(schedule.arcs, bounds=(0, 1))
+        flows = list(schedule.flow.values())
+        for month in range(self.months):
+            in_month = np.flatnonzero(arcs.month == month)
+            self._hazard[asset, month] = _Terms(arcs.hazard[in_month], [flows[arc] for arc in in_month])
+        return flows
+
+    def _add_flow_balance(self, asset: int, arcs: Arcs, flows: list[Any]) -> None:
+        net_outflow: dict[int, list[tuple[float, Any]]] = defaultdict(list)  # by state: signs and flows
+        in_last_month = arcs.month == self.months - 1
+        for flow, tail, head, ends_path in zip(
+            flows, arcs.tail.tolist(), arcs.head.tolist(), in_last_month, strict=True
         ):
-            balance[start].append((1.0, flow))
-            if not last:
-                balance[end].append((-1.0, flow))
-        for state, terms in balance.items():
-            model.path.add(dot(*zip(*terms, strict=True)) == float(state == 0))
-        for t in range(self.layout.months):
-            now, decision = np.flatnonzero(month == t), asset * self.layout.months + t
-            self.flows[asset, t] = [flows[arc] for arc in now], hazard[now]
-            for task in filter(None, self.options[decision]):
-                model.path.add(model.choose[decision, task] == sum(flows[arc] for arc in now if option[arc] == task))
+            net_outflow[tail].append((1.0, flow))
+            if not ends_path:
+                net_outflow[head].append((-1.0, flow))
+        schedule = self.model.schedule[asset]
+        schedule.flow_balance = pyo.Constraint(pyo.Any)
+        for state, terms in net_outflow.items():
+            signs, variables = zip(*terms, strict=True)
+            supply = 1.0 if state == 0 else 0.0
+            schedule.flow_balance[state] = dot(signs, variables) == supply
+
+    def _add_task_is_chosen(self, asset: int, arcs: Arcs, flows: list[Any]) -> None:
+        schedule = self.model.schedule[asset]
+        schedule.task_is_chosen = pyo.Constraint(pyo.Any)
+        for month in range(self.months):
+            in_month = np.flatnonzero(arcs.month == month)
+            for option, chosen in self._task_choices(asset, month):
+                task_flow = sum(flows[arc] for arc in in_month if arcs.option[arc] == option)
+                schedule.task_is_chosen[month, option] = chosen == task_flow
+
+    def _add_unreliability(self) -> None:
+        """A zone and month get their variable, and their first cut, when a row first needs them."""
+        self.model.jensen = pyo.Block()
+        self.model.jensen.unreliability = pyo.Var(pyo.Any, dense=False, bounds=(0, 1 / _UNRELIABILITY_UNIT))
+        self.model.jensen.cuts = pyo.ConstraintList()
+
+    def _add_jensen_cut(self, zone: int, month: int, shares: Floats) -> None:
+        """Requires `unreliability >= sum over the assets of share * (1 - exp(-hazard / share))`."""
+        parts = []
+        for exposure in self._exposures_of_zone[zone]:
+            hazard, flows = self._hazard[self.exposures.asset[exposure], month]
+            share = shares[exposure, month]
+            parts.append(_Terms(-share * np.expm1(-hazard / share) / _UNRELIABILITY_UNIT, flows))
+        self.model.jensen.cuts.add(self.model.jensen.unreliability[zone, month] >= dot(*_sum_of(parts)))
+
+    # Objectives and limits
 
     def build_objective(self, objective: str) -> Expression:
-        return self._expression(self.maintenance.objective_rows[self.evaluator.objectives.index(objective)])
+        return self._expression(self.evaluator.objective_rows[objective])
 
     def other_limits(self) -> list[tuple[Expression, float]]:
-        return [(self._expression(row), row.most) for row in self.maintenance.limit_rows]
+        return [(self._expression(row), row.most) for row in self.evaluator.limit_rows]
 
     def _expression(self, row: Row) -> Expression:
-        for column in row.columns.tolist():
-            if column not in self.quantities:
-                self.quantities[column] = self._quantity(column)
-        terms = [self.quantities[column] for column in row.columns.tolist()]
-        coefficients = np.concatenate([factor * own for factor, (own, _) in zip(row.coefficients, terms, strict=True)])
-        return dot(coefficients, (variable for _, variables in terms for variable in variables))
+        parts = []
+        for column, factor in zip(row.columns.tolist(), row.coefficients, strict=True):
+            if column not in self._quantities:
+                self._quantities[column] = self._quantity(column)
+            coefficients, variables = self._quantities[column]
+            parts.append(_Terms(factor * coefficients, variables))
+        return dot(*_sum_of(parts))
 
-    def _quantity(self, column: int) -> tuple[Floats, list[Any]]:
-        """An entry of the evaluator's vector of quantities, as coefficients and variables."""
-        assets, tasks, months = self.maintenance.assets, self.maintenance.tasks, self.layout.months
-        everyone = np.arange(len(assets.type))
-        if column == 0:
-            cost = [
-                tasks.cost[assets.type[d // months], option] * assets.discount[d % months] for d, option in self.pairs
-            ]
-            return np.array(cost), self.choices
-        if column <= months:
-            return self._work(tasks.crew_minutes, everyone, column - 1)
-        figure, zone, month = map(int, np.unravel_index(column - 1 - months, (4, self.layout.zones, months)))
-        above = self.reach.asset[self.pairs_of.get(zone, everyone[:0])]
-        if not len(above):
-            return np.zeros(0), []
-        if figure == UNRELIABILITY:
-            self._add_cut(zone, month, self.shares)
-            return np.array([_UNIT]), [self.model.unreliability[zone, month]]
-        if figure == HAZARD:
-            flows = [self.flows[asset, month] for asset in above]
-            return np.concatenate([hazard for _, hazard in flows]), [flow for some, _ in flows for flow in some]
-        return self._work(tasks.interrupts if figure == TASKS else tasks.outage_hours, above, month)
+    def _quantity(self, column: int) -> _Terms:
+        """One of the evaluator's quantities, in the model's variables."""
+        tasks = self.evaluator.tasks
+        name, index = self.evaluator.layout.locate(column)
+        if name == "cost":
+            return self._cost()
+        if name == "crew_minutes":
+            (month,) = index
+            return self._sum_over_tasks(tasks.crew_minutes, list(self.model.assets), month)
+        zone, month = index
+        assets = self.exposures.asset[self._exposures_of_zone[zone]].tolist()  # those that interrupt the zone
+        if not assets:
+            return _Terms(np.zeros(0), [])
+        if name == "planned_interruptions":
+            return self._sum_over_tasks(tasks.interrupts, assets, month)
+        if name == "planned_hours":
+            return self._sum_over_tasks(tasks.outage_hours, assets, month)
+        if name == "hazard":
+            return _sum_of([self._hazard[asset, month] for asset in assets])
+        self._add_jensen_cut(zone, month, self._first_shares)
+        return _Terms(np.array([_UNRELIABILITY_UNIT]), [self.model.jensen.unreliability[zone, month]])
 
-    def _work(self, table: Floats, assets: Ints, month: int) -> tuple[Floats, list[Any]]:
-        months, kind = self.layout.months, self.maintenance.assets.type
-        taken = [(a, option) for a in assets.tolist() for option in self.options[a * months + month] if option]
-        return np.array([table[kind[a], o] for a, o in taken]), [
-            self.model.choose[a * months + month, o] for a, o in taken
-        ]
+    def _cost(self) -> _Terms:
+        assets = self.evaluator.assets
+        present_values = []
+        for decision, option in self.pairs:
+            asset, month = divmod(decision, self.months)
+            present_values.append(self.evaluator.tasks.cost[assets.type[asset], option] * assets.discount[month])
+        return _Terms(np.array(present_values), self.choices)
 
-    def _add_cut(self, zone: int, month: int, shares: Floats) -> None:
-        coefficients, variables = [], []
-        for pair in self.pairs_of[zone]:
-            flows, hazard = self.flows[self.reach.asset[pair], month]
-            coefficients.append(-shares[pair, month] * np.expm1(-hazard / shares[pair, month]) / _UNIT)
-            variables += flows
-        self.model.jensen.add(self.model.unreliability[zone, month] >= dot(np.concatenate(coefficients), variables))
+    def _sum_over_tasks(self, table: Floats, assets: list[int], month: int) -> _Terms:
+        """The sum of `table[type, option]` over the tasks that these assets get in the month."""
+        coefficients = []
+        variables = []
+        for asset in assets:
+            for option, chosen in self._task_choices(asset, month):
+                coefficients.append(table[self.evaluator.assets.type[asset], option])
+                variables.append(chosen)
+        return _Terms(np.array(coefficients), variables)
 
-    def _shares_at(self, plan: Ints) -> Floats:
-        return normalised(self.reach, self.maintenance.rates(plan)[self.reach.asset])
+    def _task_choices(self, asset: int, month: int) -> list[tuple[int, Any]]:
+        """The options, other than no work, that the asset has in the month, each with its variable."""
+        decision = asset * self.months + month
+        return [(option, self.model.choose[decision, option]) for option in self.options[decision] if option != 0]
+
+    # Cuts at a plan
 
     def start_from(self, plan: Ints) -> None:
-        """With cuts at the plan, or HiGHS would search for a bound that the first cuts cannot reach."""
-        for unreliability in self.model.unreliability.values():
-            unreliability.set_value(None)
+        """Also adds every cut at the plan, or HiGHS would search for a bound that the first cuts cannot reach."""
+        for variable in self.model.jensen.unreliability.values():
+            variable.set_value(None)
         self.refine(plan)
         super().start_from(plan)
 
     def refine(self, plan: Ints) -> bool:
-        true, shares = (self.layout.by_zone(self.maintenance.quantities(plan))[UNRELIABILITY], self._shares_at(plan))
-        if plan.tobytes() in self.refined:
+        """Adds a cut that is exact at the plan for each zone and month whose unreliability the model understates."""
+        if plan.tobytes() in self._refined_plans:
             return False
-        self.refined.add(plan.tobytes())
-        short = [
-            key for key, u in self.model.unreliability.items() if (u.value or 0.0) * _UNIT < true[key] * (1 - 1e-9)
+        self._refined_plans.add(plan.tobytes())
+        true_unreliability = self.evaluator.layout.named(self.evaluator.quantities(plan)).unreliability
+        understated = [
+            (zone, month)
+            for (zone, month), variable in self.model.jensen.unreliability.items()
+            if (variable.value or 0.0) * _UNRELIABILITY_UNIT < true_unreliability[zone, month] * (1 - 1e-9)
         ]
-        for zone, month in short:
-            self._add_cut(zone, month, shares)
-        return bool(short)
+        shares = self._shares_at(plan)
+        for zone, month in understated:
+            self._add_jensen_cut(zone, month, shares)
+        return bool(understated)
+
+    def _shares_at(self, plan: Ints) -> Floats:
+        return shares_in_proportion(self.exposures, self.evaluator.rates(plan)[self.exposures.asset])

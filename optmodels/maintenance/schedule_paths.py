@@ -1,9 +1,4 @@
-"""Cheapest schedules at given prices, by dynamic programming on each asset's graph.
-
-Unreliability, `g(H) = 1 - exp(-H)`, couples the assets that share a hazard H. But g is concave, so for any
-shares w that sum to 1, `g(sum of h) >= sum of w * g(h / w)` (Jensen), with equality where w is in proportion
-to h. The right side is a sum over assets: a path can carry it exactly, and it is a true lower bound.
-"""
+"""Each asset's cheapest schedule at given prices, by dynamic programming on its graph."""
 
 import math
 from typing import NamedTuple
@@ -11,137 +6,171 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.core.jit import kernel
-from evaluators.maintenance.evaluator import Assets
-from evaluators.maintenance.limits import HAZARD, HOURS, TASKS, UNRELIABILITY
-from instances.arrays import Floats, Ints
-from instances.maintenance.problem import Tasks
+from evaluators.maintenance.assets import Assets
+from evaluators.maintenance.quantities import Quantities
+from instances.arrays import Floats
+from instances.maintenance.tasks import Tasks
+from optmodels.maintenance.jensen import Exposures
 from optmodels.maintenance.schedule_graph import Graphs
 
-
-class Reach(NamedTuple):
-    """Pairs of an asset and a zone with loads that its faults interrupt, asset by asset."""
-
-    start: Ints
-    asset: Ints
-    zone: Ints
+_NEGLIGIBLE_CHANCE = 1e-9
 
 
-class Prices(NamedTuple):
-    """The figures other than unreliability are summed over the zones at and below each zone."""
+class PathCosts(NamedTuple):
+    """All that the cost of an arc depends on."""
 
-    cost: float
-    crew: Floats
-    figures: Floats
+    assets: Assets
+    tasks: Tasks
+    exposures: Exposures
+    shares: Floats  # by exposure and month, for Jensen's inequality
+    prices: Quantities  # those of interruptions, hours and hazard include the prices of the zones below
 
 
-class Use(NamedTuple):
-    """What each asset's schedules use, on average."""
+class Mix(NamedTuple):
+    """A mix of each asset's schedules, weighted by exp(-cost / temperature), and what it gives on average."""
 
-    options: Floats  # by asset, month and option
+    least_cost: Floats  # by asset: the cost of its cheapest schedule
+    smoothed_cost: Floats  # by asset: the soft minimum of its schedules' costs
+    option_chance: Floats  # by asset, month and option
     hazard: Floats  # by asset and month
-    unreliability: Floats  # by pair and month
-    curvature: Floats  # by pair and month: the slope of that estimate in the pair's share
+    unreliability: Floats  # by exposure and month: its term in Jensen's inequality
+    share_slope: Floats  # by exposure and month: how fast that term grows with the share
 
 
 @kernel
-def _arc_costs(
-    assets: Assets, tasks: Tasks, graphs: Graphs, reach: Reach, shares: Floats, prices: Prices, asset: int
-) -> Floats:
-    graph, kind, zone = graphs.graph[asset], assets.type[asset], assets.zone[asset]
-    first, arcs = graphs.state_start[graph], graphs.arc_start[graph]
-    state_cost = np.zeros(graphs.state_start[graph + 1] - first)
-    for state in range(1, len(state_cost)):
-        month, hazard = graphs.month[first + state], graphs.rate[first + state] * graphs.scale[asset]
-        state_cost[state] = prices.figures[HAZARD, zone, month] * hazard
-        for pair in range(reach.start[asset], reach.start[asset + 1]):
-            price, share = prices.figures[UNRELIABILITY, reach.zone[pair], month], shares[pair, month]
+def _state_costs(graphs: Graphs, costs: PathCosts, asset: int) -> Floats:
+    """The price of the hazard and the unreliability that the asset causes in each state."""
+    exposures = costs.exposures
+    graph = graphs.graph[asset]
+    first_state = graphs.state_start[graph]
+    zone = costs.assets.zone[asset]
+    cost = np.zeros(graphs.state_start[graph + 1] - first_state)
+    for state in range(1, len(cost)):
+        month = graphs.month[first_state + state]
+        hazard = graphs.rate[first_state + state] * graphs.scale[asset]
+        cost[state] = costs.prices.hazard[zone, month] * hazard
+        for exposure in range(exposures.start[asset], exposures.start[asset + 1]):
+            price = costs.prices.unreliability[exposures.zone[exposure], month]
+            share = costs.shares[exposure, month]
             if price > 0:
-                state_cost[state] += price * share * (1 - math.exp(-hazard / share))
-    cost = np.zeros(graphs.arc_start[graph + 1] - arcs)
+                cost[state] += price * share * (1 - math.exp(-hazard / share))
+    return cost
+
+
+@kernel
+def _arc_costs(graphs: Graphs, costs: PathCosts, asset: int) -> Floats:
+    """An arc costs the price of its task, if it has one, and of the state that it enters."""
+    tasks = costs.tasks
+    prices = costs.prices
+    kind = costs.assets.type[asset]
+    zone = costs.assets.zone[asset]
+    graph = graphs.graph[asset]
+    first_state = graphs.state_start[graph]
+    first_arc = graphs.arc_start[graph]
+    state_cost = _state_costs(graphs, costs, asset)
+    cost = np.zeros(graphs.arc_start[graph + 1] - first_arc)
     for arc in range(len(cost)):
-        head, option = graphs.head[arcs + arc], graphs.option[arcs + arc]
-        month = graphs.month[first + head]
+        head = graphs.head[first_arc + arc]
+        option = graphs.option[first_arc + arc]
+        month = graphs.month[first_state + head]
         cost[arc] = state_cost[head]
-        if option:
-            cost[arc] += prices.cost * tasks.cost[kind, option] * assets.discount[month]
-            cost[arc] += prices.crew[month] * tasks.crew_minutes[kind, option]
-            cost[arc] += prices.figures[TASKS, zone, month] * tasks.interrupts[kind, option]
-            cost[arc] += prices.figures[HOURS, zone, month] * tasks.outage_hours[kind, option]
+        if option != 0:
+            cost[arc] += prices.cost[0] * tasks.cost[kind, option] * costs.assets.discount[month]
+            cost[arc] += prices.crew_minutes[month] * tasks.crew_minutes[kind, option]
+            cost[arc] += prices.planned_interruptions[zone, month] * tasks.interrupts[kind, option]
+            cost[arc] += prices.planned_hours[zone, month] * tasks.outage_hours[kind, option]
     return cost
 
 
 @kernel
 def _soft_min(a: float, b: float, temperature: float) -> float:
+    """Equals -T log(exp(-a / T) + exp(-b / T)), which at the temperature T = 0 is the plain minimum."""
     apart = abs(a - b)
-    return min(a, b) - (temperature * math.log1p(math.exp(-apart / temperature)) if apart < 25 * temperature else 0.0)
+    if apart < 25 * temperature:
+        return min(a, b) - temperature * math.log1p(math.exp(-apart / temperature))
+    return min(a, b)
 
 
 @kernel
-def _cost_to_go(graphs: Graphs, graph: int, cost: Floats, months: int, temperature: float) -> Floats:
-    first, arcs = graphs.state_start[graph], graphs.arc_start[graph]
-    to_go = np.zeros(graphs.state_start[graph + 1] - first)
+def _cost_to_go(graphs: Graphs, graph: int, arc_cost: Floats, months: int, temperature: float) -> Floats:
+    """For each state, the soft minimum of the costs of the paths from it to the end of the horizon."""
+    first_state = graphs.state_start[graph]
+    first_arc = graphs.arc_start[graph]
+    to_go = np.zeros(graphs.state_start[graph + 1] - first_state)
     for state in range(len(to_go)):
-        to_go[state] = 0.0 if graphs.month[first + state] == months - 1 else math.inf
-    for arc in range(len(cost) - 1, -1, -1):
-        tail = graphs.tail[arcs + arc]
-        to_go[tail] = _soft_min(to_go[tail], cost[arc] + to_go[graphs.head[arcs + arc]], temperature)
+        to_go[state] = 0.0 if graphs.month[first_state + state] == months - 1 else math.inf
+    for arc in range(len(arc_cost) - 1, -1, -1):
+        tail = graphs.tail[first_arc + arc]
+        head = graphs.head[first_arc + arc]
+        to_go[tail] = _soft_min(to_go[tail], arc_cost[arc] + to_go[head], temperature)
     return to_go
 
 
 @kernel
-def smoothed_paths(
-    assets: Assets,
-    tasks: Tasks,
-    graphs: Graphs,
-    reach: Reach,
-    shares: Floats,
-    prices: Prices,
-    temperature: float,
-    first_asset: int,
-    values: Floats,
-    use: Use,
-) -> None:
-    """For the assets from `first_asset` on, one for each row of `values`: the soft and the true least cost.
-
-    Schedules are mixed with weights exp(-cost / temperature), which makes the value smooth in the prices.
-    """
-    months = len(assets.discount)
-    for asset in range(first_asset, first_asset + len(values)):
-        graph, cost = graphs.graph[asset], _arc_costs(assets, tasks, graphs, reach, shares, prices, asset)
-        first, arcs = graphs.state_start[graph], graphs.arc_start[graph]
-        to_go = _cost_to_go(graphs, graph, cost, months, temperature)
-        values[asset - first_asset, 0] = to_go[0]
-        values[asset - first_asset, 1] = _cost_to_go(graphs, graph, cost, months, 0.0)[0]
-        chance = np.zeros(len(to_go))
-        chance[0] = 1.0
-        for arc in range(len(cost)):
-            tail, head = graphs.tail[arcs + arc], graphs.head[arcs + arc]
-            if chance[tail] > 1e-9:
-                flow = chance[tail] * math.exp(min(0.0, (to_go[tail] - cost[arc] - to_go[head]) / temperature))
-                chance[head] += flow
-                use.options[asset, graphs.month[first + head], graphs.option[arcs + arc]] += flow
-        for state in range(1, len(chance)):
-            if chance[state] > 1e-9:
-                month, hazard = graphs.month[first + state], graphs.rate[first + state] * graphs.scale[asset]
-                use.hazard[asset, month] += chance[state] * hazard
-                for pair in range(reach.start[asset], reach.start[asset + 1]):
-                    whole = hazard / shares[pair, month]
-                    lost = -math.expm1(-whole)
-                    use.unreliability[pair, month] += chance[state] * shares[pair, month] * lost
-                    use.curvature[pair, month] += chance[state] * (lost - whole * (1 - lost))
+def _follow_arcs(
+    graphs: Graphs, graph: int, arc_cost: Floats, to_go: Floats, temperature: float, option_chance: Floats
+) -> Floats:
+    """Sends one unit of flow along the mix of paths. Adds to `option_chance`, and returns each state's chance."""
+    first_state = graphs.state_start[graph]
+    first_arc = graphs.arc_start[graph]
+    chance = np.zeros(len(to_go))
+    chance[0] = 1.0
+    for arc in range(len(arc_cost)):
+        tail = graphs.tail[first_arc + arc]
+        head = graphs.head[first_arc + arc]
+        if chance[tail] > _NEGLIGIBLE_CHANCE:
+            flow = chance[tail] * math.exp(min(0.0, (to_go[tail] - arc_cost[arc] - to_go[head]) / temperature))
+            chance[head] += flow
+            option_chance[graphs.month[first_state + head], graphs.option[first_arc + arc]] += flow
+    return chance
 
 
 @kernel
-def regrets(
-    assets: Assets, tasks: Tasks, graphs: Graphs, reach: Reach, shares: Floats, prices: Prices, asset: int
-) -> Floats:
+def _add_expected_faults(graphs: Graphs, costs: PathCosts, asset: int, chance: Floats, mix: Mix) -> None:
+    first_state = graphs.state_start[graphs.graph[asset]]
+    for state in range(1, len(chance)):
+        if chance[state] > _NEGLIGIBLE_CHANCE:
+            month = graphs.month[first_state + state]
+            hazard = graphs.rate[first_state + state] * graphs.scale[asset]
+            mix.hazard[asset, month] += chance[state] * hazard
+            for exposure in range(costs.exposures.start[asset], costs.exposures.start[asset + 1]):
+                share = costs.shares[exposure, month]
+                zone_hazard = hazard / share  # what the zone's hazard is, if the share is right
+                unreliability = -math.expm1(-zone_hazard)
+                mix.unreliability[exposure, month] += chance[state] * share * unreliability
+                mix.share_slope[exposure, month] += chance[state] * (unreliability - zone_hazard * (1 - unreliability))
+
+
+@kernel
+def mix_schedules(
+    graphs: Graphs, costs: PathCosts, temperature: float, first_asset: int, stop_asset: int, mix: Mix
+) -> None:
+    """Fills in the mix for a run of assets."""
+    months = len(costs.assets.discount)
+    for asset in range(first_asset, stop_asset):
+        graph = graphs.graph[asset]
+        arc_cost = _arc_costs(graphs, costs, asset)
+        to_go = _cost_to_go(graphs, graph, arc_cost, months, temperature)
+        mix.smoothed_cost[asset] = to_go[0]
+        mix.least_cost[asset] = _cost_to_go(graphs, graph, arc_cost, months, 0.0)[0]
+        chance = _follow_arcs(graphs, graph, arc_cost, to_go, temperature, mix.option_chance[asset])
+        _add_expected_faults(graphs, costs, asset, chance, mix)
+
+
+@kernel
+def reduced_arc_costs(graphs: Graphs, costs: PathCosts, asset: int) -> Floats:
     """For each arc, how much dearer the cheapest path through it is than the cheapest of all."""
-    graph, cost = graphs.graph[asset], _arc_costs(assets, tasks, graphs, reach, shares, prices, asset)
-    to_go, arcs = _cost_to_go(graphs, graph, cost, len(assets.discount), 0.0), graphs.arc_start[graph]
-    so_far = np.full(len(to_go), math.inf)
-    so_far[0] = 0.0
-    for arc in range(len(cost)):
-        tail, head = graphs.tail[arcs + arc], graphs.head[arcs + arc]
-        cost[arc] = so_far[tail] + (cost[arc] + to_go[head] - to_go[tail])
-        so_far[head] = min(so_far[head], cost[arc])
-    return cost
+    graph = graphs.graph[asset]
+    first_arc = graphs.arc_start[graph]
+    arc_cost = _arc_costs(graphs, costs, asset)
+    to_go = _cost_to_go(graphs, graph, arc_cost, len(costs.assets.discount), 0.0)
+    reduced_cost = np.empty(len(arc_cost))
+    state_reduced_cost = np.full(len(to_go), math.inf)
+    state_reduced_cost[0] = 0.0
+    for arc in range(len(arc_cost)):
+        tail = graphs.tail[first_arc + arc]
+        head = graphs.head[first_arc + arc]
+        detour = arc_cost[arc] + to_go[head] - to_go[tail]
+        reduced_cost[arc] = state_reduced_cost[tail] + detour
+        state_reduced_cost[head] = min(state_reduced_cost[head], reduced_cost[arc])
+    return reduced_cost

@@ -1,4 +1,4 @@
-"""Local search on a schedule: a good incumbent lets the prices rule out far more arcs."""
+"""Local search on a schedule. The better the incumbent, the more arcs the reduced costs rule out."""
 
 import numpy as np
 
@@ -6,28 +6,48 @@ from evaluators.core.incumbent import Incumbent
 from evaluators.core.time_budget import TimeBudget
 from evaluators.maintenance.evaluator import MaintenanceEvaluator
 from evaluators.maintenance.repair import ScheduleRepair
+from instances.arrays import Ints
+from optmodels.core.local_search import improve
 
-_TRIALS = 48
+_NEIGHBOURS = 48
 _PATIENCE_PER_ASSET = 8
+_CHANCE_TO_HOLD = 0.7  # that the rebalancing leaves a changed asset as it is
+_MOVES = _SHIFT, _SET_ONE_MONTH, _ONE_NEW_TASK, _CLEAR = range(4)
 
 
 def polish(evaluator: MaintenanceEvaluator, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-    """Clears, shifts or adds to an asset or two, and lets the others make room or take up the slack."""
+    """A neighbour changes one or two assets at random. The others then make room, or spend what is left."""
     repair = ScheduleRepair(evaluator, incumbent.goal.all_caps(evaluator).get("cost"))
-    random, trials, stale = np.random.default_rng(time_budget.seed), np.arange(_TRIALS), 0
-    levels = evaluator.tasks.options[evaluator.assets.type]
-    months = np.arange(evaluator.layout.months)
-    while incumbent.plan is not None and stale < _PATIENCE_PER_ASSET * len(levels) and not time_budget.over:
-        before = incumbent.plan.reshape(len(levels), -1).astype(np.int32)
-        schedules, held = np.tile(before, (_TRIALS, 1, 1)), np.zeros((_TRIALS, len(levels)), bool)
-        for rows in (trials, trials[::2]):
-            asset, move = random.integers(len(levels), size=len(rows)), random.integers(4, size=(len(rows), 1))
-            own, month = schedules[rows, asset], (len(months) * random.random((len(rows), 1)) ** 4).astype(int)
-            shifted = np.take_along_axis(own, (months + random.choice([-1, 1, 1], (len(rows), 1))) % len(months), 1)
-            changed = np.where(months == month, random.integers(levels[asset])[:, None], own * (move == 1))
-            schedules[rows, asset] = np.where(move == 0, shifted, changed * (move < 3))
-            held[rows, asset] = random.random(len(rows)) < 0.7
-        spent = evaluator.score(incumbent.plan).objective_values[0, 0] * random.uniform(0.98, 1.2, _TRIALS)
-        taste, value = random.lognormal(0, 0.3, held.shape), (incumbent.violation, incumbent.value)
-        incumbent.offer(repair.rebalanced(schedules, spent, held, taste).reshape(_TRIALS, -1))
-        stale = stale + 1 if (incumbent.violation, incumbent.value) == value else 0
+    random = np.random.default_rng(time_budget.seed)
+    asset_count = len(evaluator.level_counts)
+
+    def neighbours(plan: Ints) -> Ints:
+        schedules = np.tile(evaluator.schedule(plan).astype(np.int32), (_NEIGHBOURS, 1, 1))
+        held = np.zeros((_NEIGHBOURS, asset_count), bool)
+        all_rows = np.arange(_NEIGHBOURS)
+        for rows in (all_rows, all_rows[::2]):  # Every other neighbour gets a second change.
+            assets = random.integers(asset_count, size=len(rows))
+            schedules[rows, assets] = _changed(schedules[rows, assets], evaluator.level_counts[assets], random)
+            held[rows, assets] = random.random(len(rows)) < _CHANCE_TO_HOLD
+        budgets = evaluator.values(plan)["cost"] * random.uniform(0.98, 1.2, _NEIGHBOURS)
+        noise = random.lognormal(0, 0.3, held.shape)
+        return repair.rebalanced(schedules, budgets, held, noise).reshape(_NEIGHBOURS, -1)
+
+    improve(incumbent, neighbours, time_budget, patience=_PATIENCE_PER_ASSET * asset_count)
+
+
+def _changed(options: Ints, level_counts: Ints, random: np.random.Generator) -> Ints:
+    """Makes one random move in each row of `options`, which is one asset's schedule."""
+    count, month_count = options.shape
+    months = np.arange(month_count)
+    move = random.integers(len(_MOVES), size=(count, 1))
+    early_month = (month_count * random.random((count, 1)) ** 4).astype(int)  # Early work pays for longest.
+    months_earlier = random.choice([-1, 1, 1], (count, 1))
+    level = random.integers(level_counts)[:, None]
+    outcomes = {
+        _SHIFT: np.take_along_axis(options, (months + months_earlier) % month_count, axis=1),
+        _SET_ONE_MONTH: np.where(months == early_month, level, options),
+        _ONE_NEW_TASK: np.where(months == early_month, level, 0),
+        _CLEAR: np.zeros_like(options),
+    }
+    return np.asarray(np.choose(move, [outcomes[each] for each in _MOVES]))

@@ -1,4 +1,7 @@
-"""Exact maintenance: price the limits, then solve the MILP on the arcs that the prices leave in play."""
+"""Exact maintenance: price the limits, then solve the MILP on the arcs of low reduced cost.
+
+A small case goes to HiGHS whole.
+"""
 
 import math
 
@@ -8,18 +11,18 @@ from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.time_budget import TimeBudget
 from evaluators.maintenance.evaluator import MaintenanceEvaluator
 from evaluators.maintenance.repair import ScheduleRepair
-from instances.arrays import Floats
 from optmodels.core import highs
 from optmodels.core.cut_loop import least_excess, prove
+from optmodels.core.reduced_costs import Core
 from optmodels.core.solver import ExactSolver
 from optmodels.maintenance.lagrangian import Lagrangian
-from optmodels.maintenance.model import MaintenanceModel, path_of
-from optmodels.maintenance.schedule_graph import Graphs, schedule_graphs
+from optmodels.maintenance.model import MaintenanceModel
+from optmodels.maintenance.schedule_graph import Graphs, path_of, schedule_graphs
 from optmodels.maintenance.schedule_polish import polish
 
 _SMALL_ARCS = 1200
-_MAX_ARCS = 150_000
 _FIRST_SPARE_ARCS = 1000  # beyond one path for each asset
+_MAX_SPARE_ARCS = 150_000
 
 
 class ExactMaintenance(ExactSolver):
@@ -33,80 +36,93 @@ class ExactMaintenance(ExactSolver):
     def formulate(self, time_budget: TimeBudget) -> MaintenanceModel:
         return MaintenanceModel(self.evaluator, self.graphs(time_budget), time_budget)
 
-    def _small(self, time_budget: TimeBudget) -> bool:
-        graphs = self.graphs(time_budget)
-        return bool(np.diff(graphs.arc_start)[graphs.graph].sum() <= _SMALL_ARCS)
-
     def search(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
         assets = self.evaluator.assets
-        incumbent.raise_bound(math.inf if (assets.renew_by_month[assets.max_tasks == 0] > 0).any() else 0.0)
+        renewal_impossible = ((assets.renew_by_month > 0) & (assets.max_tasks == 0)).any()
+        incumbent.raise_bound(math.inf if renewal_impossible else 0.0)  # No objective is ever negative.
         if incumbent.settled:
             return
-        if self._small(time_budget):
+        if self._is_small(time_budget):
             super().search(incumbent, time_budget)
             return
-        lagrangian = self._priced(incumbent, time_budget.share(0.5))
+        lagrangian = self._price_the_limits(incumbent, time_budget.share(0.5))
         polish(self.evaluator, incumbent, time_budget.share(0.2))
-        regrets, spare = lagrangian.regrets(), _FIRST_SPARE_ARCS
-        while not incumbent.settled and not time_budget.over and spare < _MAX_ARCS:
-            model = self._on_core(lagrangian, regrets, spare, incumbent, time_budget)
-            if spare > _FIRST_SPARE_ARCS and incumbent.feasible:
+        self._solve_cores(lagrangian, incumbent, time_budget)
+
+    def come_closest(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
+        if self._is_small(time_budget):
+            super().come_closest(incumbent, time_budget)
+            return
+        # With no objective and no price above 1, the Lagrangian measures the relative excess over the limits.
+        limits_only = Goal({}, incumbent.goal.caps)
+        lagrangian = Lagrangian(self.evaluator, self.graphs(time_budget), limits_only, size=1.0, max_price=1.0)
+        lagrangian.maximise(time_budget.share(0.5), on_bound=lambda _bound: None, on_schedule=incumbent.offer)
+        core = lagrangian.reduced_costs().core(incumbent, 2 * _FIRST_SPARE_ARCS)
+        least_excess(self._model_on(core, lagrangian, incumbent, time_budget), incumbent, time_budget)
+
+    def _is_small(self, time_budget: TimeBudget) -> bool:
+        graphs = self.graphs(time_budget)
+        arcs_by_asset = np.diff(graphs.arc_start)[graphs.graph]
+        return bool(arcs_by_asset.sum() <= _SMALL_ARCS)
+
+    def _price_the_limits(self, incumbent: Incumbent, time_budget: TimeBudget) -> Lagrangian:
+        """Raises the incumbent's bound, and offers it the schedules that turn up on the way."""
+        evaluator = self.evaluator
+        repair = ScheduleRepair(evaluator, incumbent.goal.all_caps(evaluator).get("cost"))
+        renew_all_at_once = evaluator.idle()
+        evaluator.schedule(renew_all_at_once)[:, 0] = evaluator.level_counts - 1
+        starts = repair(np.array([evaluator.idle(), renew_all_at_once]))
+        incumbent.offer(starts)
+        start_values, _ = incumbent.judge(starts)
+        ceiling = self._worst_possible_value(incumbent.goal)
+
+        def on_bound(bound: float) -> None:
+            infeasible = bound > ceiling * (1 + 1e-6) + 1e-9
+            incumbent.raise_bound(math.inf if infeasible else bound)
+
+        size = float(start_values.mean()) or ceiling or 1.0
+        lagrangian = Lagrangian(evaluator, self.graphs(time_budget), incumbent.goal, size)
+        lagrangian.maximise(time_budget, on_bound, on_schedule=lambda plan: incumbent.offer(repair(plan)))
+        return lagrangian
+
+    def _worst_possible_value(self, goal: Goal) -> float:
+        """No schedule within the caps on tasks is worse, so a bound above this proves that none is feasible."""
+        evaluator = self.evaluator
+        assets = evaluator.assets
+        dearest_task = evaluator.tasks.cost.max(axis=1)[assets.type]
+        worst = {
+            "cost": dearest_task @ assets.max_tasks,
+            "unreliability": 1.0,
+            "fec": evaluator.layout.months + assets.max_tasks.sum(),
+        }
+        return float(goal.vector(evaluator) @ [worst[name] for name in evaluator.objectives])
+
+    def _solve_cores(self, lagrangian: Lagrangian, incumbent: Incumbent, time_budget: TimeBudget) -> None:
+        reduced_costs = lagrangian.reduced_costs()
+        for core in reduced_costs.widening_cores(incumbent, time_budget, _FIRST_SPARE_ARCS, _MAX_SPARE_ARCS):
+            model = self._model_on(core, lagrangian, incumbent, time_budget)
+            is_first = core.spare == _FIRST_SPARE_ARCS
+            if incumbent.feasible and not is_first:
                 model.highs_options = highs.PROOF_ONLY
-            if model.outside_bound >= incumbent.upper:
+            if core.outside_bound >= incumbent.upper:
+                # No better plan lies outside this core, so solving it finishes the proof.
                 prove(model, incumbent, time_budget)
                 return
-            # The first core is searched for a better plan. Later ones serve until they cap the bound.
-            if spare == _FIRST_SPARE_ARCS:
+            if is_first:
+                # The first core is only searched briefly, for a better plan.
                 prove(model, incumbent, time_budget.share(0.2, gap=max(time_budget.gap, 0.002)))
                 polish(self.evaluator, incumbent, time_budget.share(0.05))
             else:
-                prove(model, incumbent, time_budget, enough=model.outside_bound if incumbent.feasible else math.inf)
-            spare *= 4
+                # A core cannot raise the bound beyond that of the arcs left out, so a wider one then takes over.
+                prove(model, incumbent, time_budget, enough=core.outside_bound if incumbent.feasible else math.inf)
 
-    def _priced(self, incumbent: Incumbent, time_budget: TimeBudget) -> Lagrangian:
-        evaluator, goal = self.evaluator, incumbent.goal
-        repair = ScheduleRepair(evaluator, goal.all_caps(evaluator).get("cost"))
-        busy = np.tile(np.arange(evaluator.layout.months) == 0, len(evaluator.assets.type)) * (evaluator.choices - 1)
-        starts = repair(np.array([evaluator.idle(), busy]))
-        incumbent.offer(starts)
-        dearest = (evaluator.tasks.cost.max(axis=1)[evaluator.assets.type] @ evaluator.assets.max_tasks).item()
-        ceiling = goal.vector(evaluator) @ [dearest, 1.0, evaluator.layout.months + evaluator.assets.max_tasks.sum()]
-        size = float(incumbent.judge(starts)[0].mean()) or ceiling or 1.0
-        lagrangian = Lagrangian(evaluator, self.graphs(time_budget), goal, size)
-        lagrangian.maximise(
-            time_budget,
-            lambda bound: incumbent.raise_bound(math.inf if bound > ceiling * (1 + 1e-6) + 1e-9 else bound),
-            lambda plan: incumbent.offer(repair(plan)),
-        )
-        return lagrangian
-
-    def _on_core(
-        self, lagrangian: Lagrangian, regrets: list[Floats], spare: int, incumbent: Incumbent, time_budget: TimeBudget
+    def _model_on(
+        self, core: Core, lagrangian: Lagrangian, incumbent: Incumbent, time_budget: TimeBudget
     ) -> MaintenanceModel:
-        """The model on the arcs of least regret and on the incumbent's."""
-        graphs, every = self.graphs(time_budget), np.concatenate(regrets)
-        count = min(len(self.evaluator.choices) + spare, len(every) - 1)
-        threshold = min(np.partition(every, count)[count], incumbent.upper - lagrangian.bound)
-        threshold = max(threshold, 0.0) + 1e-9 * lagrangian.size
-        schedules = np.asarray(incumbent.plan).reshape(len(regrets), -1)
-        core = [
-            np.union1d(np.flatnonzero(regret <= threshold), path_of(graphs, asset, schedules[asset]))
-            for asset, regret in enumerate(regrets)
-        ]
-        model = MaintenanceModel(self.evaluator, graphs, time_budget, core, lagrangian.best[1])
-        model.outside_bound = lagrangian.bound + every[every > threshold].min(initial=math.inf)
+        """The model has the incumbent's arcs as well as the core's, so that HiGHS can start from it."""
+        graphs = self.graphs(time_budget)
+        schedule = self.evaluator.schedule(np.asarray(incumbent.plan))
+        arcs = [np.union1d(kept, path_of(graphs, asset, schedule[asset])) for asset, kept in enumerate(core.kept)]
+        model = MaintenanceModel(self.evaluator, graphs, time_budget, arcs, lagrangian.best.shares)
+        model.outside_bound = core.outside_bound
         return model
-
-    def come_closest(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-        if self._small(time_budget):
-            super().come_closest(incumbent, time_budget)
-            return
-        lagrangian = Lagrangian(
-            self.evaluator, self.graphs(time_budget), Goal({}, incumbent.goal.caps), 1.0, max_price=1.0
-        )
-        lagrangian.maximise(time_budget.share(0.5), lambda _bound: None, incumbent.offer)
-        least_excess(
-            self._on_core(lagrangian, lagrangian.regrets(), 2 * _FIRST_SPARE_ARCS, incumbent, time_budget),
-            incumbent,
-            time_budget,
-        )

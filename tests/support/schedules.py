@@ -35,11 +35,15 @@ def small_maintenance_case(seed, months=3, assets=3, **limits):
 
 def by_the_equations(case, plan):
     """The objectives, and R, FIC and DIC by load and month."""
-    settings, network = case.settings.maintenance, Literal(case)
+    settings = case.settings.maintenance
+    network = Literal(case)
     tasks = {(task["type"], task["level"]): task for task in records(case, "tasks")}
     level = {(row["asset"], row["month"]): row["level"] for row in plan}
     shape = (len(network.loads), settings.months)
-    hazard, count, hours, cost = np.zeros(shape), np.zeros(shape), np.zeros(shape), 0
+    hazard = np.zeros(shape)
+    count = np.zeros(shape)
+    hours = np.zeros(shape)
+    cost = 0
     for asset in records(case, "assets"):
         fault = next(failure for failure in network.failures if failure.name == asset["branch"])
         hit = [network.from_source(fault, load["node"]) is not None for load in network.loads]
@@ -53,8 +57,10 @@ def by_the_equations(case, plan):
                 count[hit, month] += 1
                 hours[hit, month] += task["execution_minutes"] / 60
     reliability = np.exp(-hazard)
-    fic, dic = count + 1 - reliability, hours + (1 - reliability) * settings.emergency_response_hours
-    kw, customers = ([load[name] for load in network.loads] for name in ("average_kw", "customers"))
+    fic = count + 1 - reliability
+    dic = hours + (1 - reliability) * settings.emergency_response_hours
+    kw = [load["average_kw"] for load in network.loads]
+    customers = [load["customers"] for load in network.loads]
     objectives = {
         "cost": cost,
         "unreliability": np.average(1 - reliability, axis=0, weights=kw).mean(),

@@ -6,7 +6,7 @@ A unit is a set of terms, one for each dimension: `per 100 mi per year` has a le
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 
 from instances.schema.declare import Column
@@ -18,6 +18,7 @@ class Term:
     size: float
     power: int = 1
     zero: float = 0.0  # the reading at 0 °C
+    label: str = field(default="", compare=False)  # as it was written
 
 
 Unit = Mapping[str, Term]
@@ -40,6 +41,7 @@ _SIZES: dict[str, dict[str, float]] = {
         "d day days": 86_400,
         "wk week weeks": 604_800,
         "mo month months": 2_628_000,
+        "quarter quarters": 7_884_000,
         "a y yr yrs year years annum": 31_536_000,
         "decade decades": 315_360_000,
     },
@@ -69,11 +71,12 @@ _TEMPERATURES = {
     **dict.fromkeys(("f", "degf", "fahrenheit"), Term("temperature", 5 / 9, zero=32)),
     **dict.fromkeys(("k", "kelvin"), Term("temperature", 1, zero=273.15)),
 }
-_FILLERS = frozenset(
+FILLERS = frozenset(
     ("in", "x", "f", "fault", "faults", "failure", "failures", "occ", "time", "load", "demand", "power", "deg", "count")
 )
+_SPELLINGS = {symbol.lower(): symbol for symbol in ("W", "kW", "MW", "GW", "VA", "kVA", "MVA", "Wh", "kWh", "MWh")}
 _SCALES = ("ratio", "multiple", "money")
-_WORD = re.compile(r"[^\W\d_]*[$€£¥]|[^\W\d_]+|\d+|[%‰()]")
+_WORD = re.compile(r"[^\W\d_]*[$€£¥]|[^\W\d_]+|\d+(?:[.,]\d+)?|[%‰()]")
 
 
 class UnitError(ValueError):
@@ -85,24 +88,33 @@ def words_of(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).casefold()
     text = re.sub(r"\b([a-z]+)\^?[-\u2212]1\b", r" per \1 ", text).replace("/", " per ")
     text = re.sub(r"(?<=\d)[ ,.'](?=000)", "", text).replace("p.u.", " pu ").replace("per cent", "%")
+    text = re.sub(r"(?<![\d.,])000s?\b", "1000", text)
     return _WORD.findall(re.sub(r"[\[{]", "(", re.sub(r"[\]}]", ")", text)))
 
 
-def _term(word: str, column: Column) -> Term | None:
+def term_of(word: str, column: Column) -> Term | None:
     return _TERMS.get(word) or (_TEMPERATURES.get(word) if column.unit == "°C" else None)
 
 
-def _is_count(word: str) -> bool:
+def is_count(word: str) -> bool:
     return re.fullmatch("10{0,9}", word) is not None
+
+
+def is_divisor(word: str) -> bool:
+    """A number that may follow `per`, as in `per 5 years`. One of four figures is more likely a date."""
+    return re.fullmatch(r"\d{1,3}(\.\d{1,2})?", word) is not None and float(word) > 0
 
 
 def unit_of(words: Sequence[str], column: Column) -> Unit | None:
     """None unless all the words are part of one unit."""
     unit: dict[str, Term] = {}
-    power, count, previous = 1, 1, ""
+    power = 1
+    count = 1.0
+    previous = ""
     for word in words:
-        if term := _term(word, column):
+        if term := term_of(word, column):
             term = replace(term, size=term.size * count, power=1 if term.dimension in _SCALES else power)
+            term = replace(term, label=_label(term.power, count, word))
             if unit.setdefault(term.dimension, term) != term:
                 unit["contradiction"] = term
             count = 1
@@ -110,14 +122,23 @@ def unit_of(words: Sequence[str], column: Column) -> Unit | None:
             power = -1
         elif word == "(":
             power = power if previous == "per" else 1
-        elif _is_count(word) and (word == "1" or previous in ("per", "x", "(", "in")):
+        elif is_count(word) and (word == "1" or previous in ("per", "x", "(", "in")):
             count *= int(word)
-        elif word != ")" and word not in _FILLERS:
+        elif power < 0 and previous in ("per", "(") and is_divisor(word):
+            count *= float(word)
+        elif word != ")" and word not in FILLERS:
             return None
         previous = word
-    if count > 1:
-        unit["multiple"] = Term("multiple", count**power)
+    if count != 1:
+        if not is_count(f"{count:.0f}") or count < 10:
+            return None
+        unit["multiple"] = Term("multiple", count**power, label=_label(power, count, "" if power < 0 else "times"))
     return unit or None
+
+
+def _label(power: int, count: float, word: str) -> str:
+    parts = ("per" if power < 0 else "", f"{count:.12g}" if count != 1 else "", _SPELLINGS.get(word, word))
+    return " ".join(filter(None, parts))
 
 
 @cache
@@ -125,7 +146,7 @@ def stem_and_unit(column: Column) -> tuple[str, Unit]:
     """The column's name without the unit that ends it, and the unit in which it is held."""
     words = column.name.split("_")
     cut = len(words)
-    while cut > 1 and (words[cut - 1] == "per" or _term(words[cut - 1], column)):
+    while cut > 1 and (words[cut - 1] == "per" or term_of(words[cut - 1], column)):
         cut -= 1
     return "".join(words[:cut]), unit_of([*words[cut:], "(", *words_of(column.unit)], column) or {}
 
@@ -135,7 +156,7 @@ def is_rate(column: Column) -> bool:
     return "time" in own and own["time"].power < 0
 
 
-def _fits(term: Term, column: Column) -> bool:
+def fits(term: Term, column: Column) -> bool:
     own = stem_and_unit(column)[1]
     if term.dimension in own:
         return own[term.dimension].power == term.power
@@ -145,7 +166,7 @@ def _fits(term: Term, column: Column) -> bool:
 
 
 def require_fit(unit: Unit, column: Column) -> None:
-    if not all(dimension == term.dimension and _fits(term, column) for dimension, term in unit.items()):
+    if not all(dimension == term.dimension and fits(term, column) for dimension, term in unit.items()):
         raise UnitError(f"has a unit that cannot be converted to {unit_name(column)}")
 
 
@@ -166,36 +187,10 @@ def without_free_scale(unit: Unit, column: Column) -> Unit:
     return {name: term for name, term in unit.items() if term.power < 0 or name in ("ratio", "multiple")}
 
 
-def unit_within(header: str, column: Column) -> tuple[Unit, bool]:
-    """The unit among the words of any header, and whether the header may state another that is not known."""
-    words, own = words_of(header), stem_and_unit(column)[1]
-    kept: list[str] = []
-    foreign: list[str] = []  # units of another kind, which count only if the column's own kind is not named
-    bracketed = doubtful = False
-    for i, word in enumerate(words):
-        bracketed = word == "(" or (bracketed and word != ")")
-        below_line = words[i - 1 : i] == ["per"] or (words[i - 2 : i - 1] == ["per"] and not words[i - 1].isalpha())
-        term = _term(word, column)
-        if term is None:
-            if word in ("per", "(", ")") or (_is_count(word) and (below_line or bracketed)):
-                kept.append(word)
-            elif word not in _FILLERS and (below_line or bracketed):
-                doubtful = True
-            continue
-        # Such words are as often something else: Phase A, min load, peak hour.
-        unmistakable = bracketed or (word != "min" and (len(word) > 1 or not word.isalpha()))
-        last = i == len(words) - 1
-        in_rate = below_line or (term.dimension in own and "per" in kept)
-        if in_rate or word == "%" or (_fits(term, column) and (unmistakable or last)):
-            kept.append(word)
-        elif unmistakable and (bracketed or last or term.dimension != "time"):
-            foreign.append(word)
-    unit = unit_of(kept, column)
-    if unit is None:
-        unit, doubtful = {}, doubtful or any(_term(word, column) for word in kept)
-    if not unit.keys() & own.keys():
-        unit = {**unit, **(unit_of(foreign, column) or {})}
-    return without_free_scale(unit, column), doubtful and not (own and own.keys() <= unit.keys())
+def described(unit: Unit) -> str:
+    """In the words that stated it, such as `per 100 miles per year`."""
+    terms = sorted(unit.values(), key=lambda term: -term.power)
+    return " ".join(term.label for term in terms)
 
 
 @lru_cache(maxsize=1000)

@@ -8,6 +8,7 @@ from instances.errors import Fault, listing, shortened
 from instances.reading.cells import units
 from instances.reading.cells.units import UnitError
 from instances.reading.headers.locating import Header, locate
+from instances.reading.headers.mapped_units import stated_unit
 from instances.reading.headers.names import ColumnMap, Match, Names, header_key, header_text
 from instances.reading.sheets import Sheet
 from instances.schema.declare import Column, Table, spelling
@@ -27,9 +28,8 @@ def read_header(
     for name, theirs in mapping.items():
         if problem := _place_mapped(header, names.columns[name], theirs):
             fault(name, f"columns.{table.name}.{name} = {theirs!r}: {problem}")
-        elif header.matches[name].doubtful:
-            message = f"{theirs!r} names no unit that is known, and is read as {units.unit_name(names.columns[name])}"
-            warnings.append(Fault(message, sheet.file, header.row, name))
+        elif message := _how_it_is_read(header.matches[name]):
+            warnings.append(Fault(f"{theirs!r} {message}", sheet.file, header.row, name))
     for name, problem in _place_ours(header, table, mapping):
         fault(name, problem)
     refused = {fault.column for fault in faults[before:]}
@@ -55,13 +55,23 @@ def _place_mapped(header: Header, column: Column, theirs: str) -> str:
     if len(found) > 1:
         return "appears twice in the header"
     header.position[column.name] = found[0]
-    unit, doubtful = units.unit_within(header.texts[found[0]], column) if column.is_numeric else ({}, False)
     try:
-        units.require_fit(unit, column)
+        unit, passed_over = stated_unit(header.texts[found[0]], column) if column.is_numeric else ({}, ())
     except UnitError as error:
         return str(error)
-    header.matches[column.name] = Match(column, unit, doubtful=doubtful)
+    header.matches[column.name] = Match(column, unit, passed_over=passed_over)
     return ""
+
+
+def _how_it_is_read(match: Match) -> str:
+    """Empty for a mapped header that changes no number and leaves no doubt."""
+    ours = units.unit_name(match.column)
+    doubt = (
+        f"; no unit is taken from {listing([repr(word) for word in match.passed_over])}" if match.passed_over else ""
+    )
+    if units.converted(1.0, match.unit, match.column) != 1:
+        return f"is read as {units.described(match.unit)}, and converted to {ours}{doubt}"
+    return f"is read as {ours}{doubt}" if doubt else ""
 
 
 def _place_ours(header: Header, table: Table, mapping: ColumnMap) -> list[tuple[str, str]]:

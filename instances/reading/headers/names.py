@@ -24,7 +24,7 @@ class Match:
     unit: Unit = field(default_factory=dict)
     inferred: bool = False  # from the start of our name and another unit
     problem: str = ""  # why it cannot be read
-    doubtful: bool = False  # it may state a unit that is not known
+    passed_over: tuple[str, ...] = ()  # words of a mapped header that might have stated a unit
 
 
 class Names:

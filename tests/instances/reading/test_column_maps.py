@@ -39,6 +39,11 @@ def test_every_way_to_give_a_map(tables, german, as_folder, as_workbook, tmp_pat
     plain = load_case(as_folder(tables))
     frame = pd.DataFrame(german["branches"][2:], columns=german["branches"][1])
     mapped = load_case(as_folder(german, TOML, delimiter=";"))
+    conversions = {
+        "'Länge, in m' is read as m, and converted to km",
+        "'Störungen/100 km' is read as per 100 km, and converted to 1/(km year)",
+    }
+    assert {warning.message for warning in mapped.warnings} == conversions
     feederopt.write_case(mapped, tmp_path / "copy")
     feederopt.write_case(mapped, tmp_path / "copy.xlsx")
     for case in (
@@ -52,7 +57,7 @@ def test_every_way_to_give_a_map(tables, german, as_folder, as_workbook, tmp_pat
         load_case(as_folder(german), [f"{key}={value}" for key, value in OVERRIDES.items()]),
     ):
         assert_same_tables(case, plain)
-        assert case.warnings == ()
+        assert {warning.message for warning in case.warnings} <= conversions
         assert hash(case.settings) == hash(plain.settings)
 
 

@@ -1,5 +1,7 @@
 """A unit in a header or a cell is converted, or named as the cause. It is never dropped."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -25,6 +27,13 @@ def read(column, header, cell, mapped=False):
     rows = read_table(sheet, schema, Files(), faults, warnings, {name: header} if mapped else {})
     value = None if faults or name in rows.absent else rows.frame[name].iloc[0]
     return value, "\n".join(map(str, faults + warnings))
+
+
+def assert_says_only_what_it_converts(said, converts):
+    if converts:
+        assert re.fullmatch("[^;\n]* is read as [^;\n]+, and converted to [^;\n]+", said)
+    else:
+        assert said == ""
 
 
 @pytest.mark.parametrize(
@@ -64,13 +73,20 @@ def read(column, header, cell, mapped=False):
 )
 @pytest.mark.parametrize("mapped", [False, True])
 def test_units_are_converted(column, header, cell, value, mapped):
-    assert read(column, header, cell, mapped) == (value, "")
+    found, said = read(column, header, cell, mapped)
+    assert found == value
+    assert_says_only_what_it_converts(said, mapped and read(column, header, "1", mapped)[0] != 1)
 
 
 @pytest.mark.parametrize(
     ("column", "header", "value"),
     [
         ("branches.length_km", "Länge [m]", 0.06),
+        ("branches.length_km", "Length ('000 ft)", 18.288),
+        ("branches.length_km", "Length (100 m)", 6),
+        ("branches.repair_hours", "Repair time in days", 1440),
+        ("branches.repair_hours", "Repair time per fault, day", 1440),
+        ("branches.repair_hours", "Day shift repair (min)", 1),
         ("branches.length_km", "LEN_FT", 0.018288),
         ("branches.length_km", "ShapeLengthM", 0.06),
         ("branches.length_km", "Phase A length", 60),
@@ -83,8 +99,82 @@ def test_units_are_converted(column, header, cell, value, mapped):
         ("loads.min_reliability", "Min R %", 0.6),
     ],
 )
-def test_a_unit_is_found_anywhere_in_a_mapped_header(column, header, value):
-    assert read(column, header, "60", mapped=True) == (value, "")
+def test_a_unit_is_found_in_a_mapped_header(column, header, value):
+    found, said = read(column, header, "60", mapped=True)
+    assert found == value
+    assert_says_only_what_it_converts(said, value != 60)
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "reading"),
+    [
+        ("Faults per km per 5 years", 12, "per km per 5 years, and converted"),
+        ("Faults per km/5 years", 12, "per 5 years"),
+        ("Faults per km in 10 years", 6, "per 10 years"),
+        ("Faults per km over the last five years", 12, "per 5 years"),
+        ("Faults per km, 2.5 years", 24, "per 2.5 years"),
+        ("Faults per km (5 yr)", 12, "per 5 yr"),
+        ("5-year faults per km", 12, "per 5 year"),
+        ("Faults per km in 6 months", 120, "per 6 months"),
+        ("Faults per km last month", 720, "per month"),
+        ("Quarterly faults per km", 240, "per quarter"),
+        ("Faults per 50 km and year", 1.2, "per 50 km per year"),
+        ("Faults per hundred km", 0.6, "per 100 km"),
+        ("Störungen je 100 km und Jahr", 0.6, "per 100 km"),
+        ("Faults per circuit mile", 60 / 1.609344, "per mile, and converted"),
+        ("Faults per 100 line km", 0.6, "per 100 km, and converted"),
+        ("Faults per km per year (10 year mean)", 60, "no unit is taken from '10'"),
+        ("Faults per km 2019", 60, "no unit is taken from '2019'"),
+        ("11 kV faults per km", 60, "no unit is taken from '11'"),
+        ("Faults per km (day shift)", 60, "is read as 1/(km year);"),
+    ],
+)
+def test_every_number_in_a_rates_header_is_accounted_for(header, value, reading):
+    found, said = read("branches.failure_rate_per_km", header, "60", mapped=True)
+    assert found == pytest.approx(value)
+    assert reading in said
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "5-year mean faults per km",
+        "Faults per km 2018-2023",
+        "Faults per km 2018/23",
+        "Faults per km since 2018",
+        "Fehler/km in 5 Jahren",
+        "Fehler/km/6 Monate",
+        "Faults per km in 0 years",
+        "Faults per km in 2,5 years",
+        "Faults per km in 3 years 6 months",
+    ],
+)
+def test_an_unclear_period_is_refused(header):
+    found, said = read("branches.failure_rate_per_km", header, "60", mapped=True)
+    assert found is None
+    assert header in said
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Repair time (day shift)",
+        "Same day repair time",
+        "Day repair time",
+        "Repair time last year",
+        "repair_time_last_year",
+        "Second crew repair",
+        "Repair time crew A",
+        "Repair time on working days",
+        "Mean repair time 5 year avg",
+        "Repair time (10 years)",
+        "Repair time (24 hr crew)",
+    ],
+)
+def test_an_ordinary_word_is_no_unit(header):
+    found, said = read("branches.repair_hours", header, "4", mapped=True)
+    assert found == 4
+    assert "is read as h; no unit is taken from" in said
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from instances.generators.synthetic import synthetic_case
 from instances.network.plausibility import doubts_about_tables
 from instances.reading.case import CaseLike, FaultyCaseError, load_case
 from instances.reading.settings import Overrides
+from instances.renewal.plausibility import doubts_about_sections
 
 _Builder = Callable[[Case], object]
 
@@ -35,6 +36,7 @@ def load(case: CaseLike, overrides: Overrides = (), *, tables: Mapping[str, pd.D
         loaded = load_case(case, overrides, tables)
     except FaultyCaseError as refusal:
         refusal.warnings += tuple(doubts_about_tables(refusal.case, refusal.faults))
+        refusal.warnings += tuple(doubts_about_sections(refusal.case, refusal.faults))
         raise
     return loaded if loaded is given else reviewed(loaded)
 

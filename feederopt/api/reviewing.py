@@ -9,6 +9,7 @@ from instances.errors import Fault, InputError
 from instances.network.building import build_network
 from instances.network.model import Network
 from instances.network.plausibility import ROWS_NAMED, doubts_about_tables
+from instances.renewal.plausibility import doubts_about_sections
 
 MOST_SAIFI = 20.0
 MOST_SAIDI_HOURS = 100.0
@@ -17,7 +18,7 @@ LEAST_SAIFI = 1e-3
 
 def reviewed(case: Case) -> Case:
     """The case with the plausibility warnings among its warnings."""
-    doubts = (*doubts_about_tables(case), *_doubts_about_indices(case))
+    doubts = (*doubts_about_tables(case), *doubts_about_sections(case), *_doubts_about_indices(case))
     return replace(case, warnings=(*case.warnings, *doubts), _doubts=doubts)
 
 

@@ -24,7 +24,7 @@ ROWS_NAMED = 5
 _RATES_AND_DEVICES = ("failure_rate", "failure_rate_per_km", "length_km", "device", "far_device")
 
 
-class _Check(NamedTuple):
+class Check(NamedTuple):
     """`values` are by row. Those that are `odd` are named, the most extreme first."""
 
     column: str
@@ -38,27 +38,27 @@ def doubts_about_tables(case: Case, faults: Iterable[Fault] = ()) -> list[Fault]
     """Needs no sound network, so that it can stand beside a refusal for `faults`."""
     doubts = _slow_devices(case)
     if branches := optional(case, "branches"):
-        doubts += _failed_checks(branches, [*_rate_checks(branches), *_length_checks(branches)])
-        doubts += _failed_checks(branches, _repair_checks(branches))
+        doubts += failed_checks(branches, [*_rate_checks(branches), *_length_checks(branches)])
+        doubts += failed_checks(branches, _repair_checks(branches))
         # A cell that was refused is blank by now, which is no sign that the network lacks rates or devices.
         if not any(fault.file == branches.file and fault.column in _RATES_AND_DEVICES for fault in faults):
             doubts += _idle_network(case, branches)
     if loads := optional(case, "loads"):
-        doubts += _failed_checks(loads, _load_checks(loads))
+        doubts += failed_checks(loads, _load_checks(loads))
         if not loads.numbers("customers", 1).any():
             doubts.append(Fault("is 0 for every load, so SAIFI and SAIDI are 0", loads.file, column="customers"))
     if ties := optional(case, "ties"):
         hours = ties.numbers("operating_hours")
         complaint = f"takes over {LONGEST_SWITCHING_HOURS:g} h to close; is it in minutes?"
-        doubts += _failed_checks(ties, [_Check("operating_hours", hours, hours > LONGEST_SWITCHING_HOURS, complaint)])
+        doubts += failed_checks(ties, [Check("operating_hours", hours, hours > LONGEST_SWITCHING_HOURS, complaint)])
     return doubts
 
 
-def _failed_checks(rows: Rows, checks: list[_Check]) -> list[Fault]:
+def failed_checks(rows: Rows, checks: list[Check]) -> list[Fault]:
     return [_worst_rows(rows, check) for check in checks if check.odd.any()]
 
 
-def _worst_rows(rows: Rows, check: _Check) -> Fault:
+def _worst_rows(rows: Rows, check: Check) -> Fault:
     odd = np.flatnonzero(check.odd)
     extremity = check.values[odd] if check.lowest_is_worst else -check.values[odd]
     worst = odd[np.argsort(extremity, kind="stable")[:ROWS_NAMED]]
@@ -73,7 +73,7 @@ def _faults_a_year(branches: Rows) -> Floats:
     return np.asarray(branches.numbers("failure_rate", 0) + along_length)
 
 
-def _rate_checks(branches: Rows) -> list[_Check]:
+def _rate_checks(branches: Rows) -> list[Check]:
     per_km = branches.numbers("failure_rate_per_km", 0)
     fixed = branches.numbers("failure_rate", 0)
     length_km = branches.numbers("length_km", 0)
@@ -81,20 +81,20 @@ def _rate_checks(branches: Rows) -> list[_Check]:
     most_fixed = np.where(length_km > 0, MOST_FAULTS_PER_KM * np.maximum(length_km, 1), MOST_FAULTS_WITHOUT_LENGTH)
     usual = "where lines have about 0.01 to 1 a km"
     return [
-        _Check(
+        Check(
             "failure_rate_per_km",
             per_km,
             per_km > MOST_FAULTS_PER_KM,
             f"is over {MOST_FAULTS_PER_KM:g} faults a year, {usual}; is it per 100 km, or in per cent?",
         ),
-        _Check(
+        Check(
             "failure_rate_per_km",
             per_km,
             (per_km > 0) & (per_km < FEWEST_FAULTS_PER_KM),
             f"is under {FEWEST_FAULTS_PER_KM:g} faults a year, {usual}; is it per metre?",
             lowest_is_worst=True,
         ),
-        _Check(
+        Check(
             "failure_rate",
             fixed,
             fixed > most_fixed,
@@ -103,17 +103,17 @@ def _rate_checks(branches: Rows) -> list[_Check]:
     ]
 
 
-def _length_checks(branches: Rows) -> list[_Check]:
+def _length_checks(branches: Rows) -> list[Check]:
     length_km = branches.numbers("length_km", 0)
     all_tiny = length_km.max() < SHORTEST_NETWORK_KM
     return [
-        _Check(
+        Check(
             "length_km",
             length_km,
             length_km > LONGEST_BRANCH_KM,
             f"is over {LONGEST_BRANCH_KM:g} km; is it in metres or feet?",
         ),
-        _Check(
+        Check(
             "length_km",
             length_km,
             all_tiny & (length_km > 0) & (branches.numbers("failure_rate_per_km", 0) > 0),
@@ -123,18 +123,18 @@ def _length_checks(branches: Rows) -> list[_Check]:
     ]
 
 
-def _repair_checks(branches: Rows) -> list[_Check]:
+def _repair_checks(branches: Rows) -> list[Check]:
     hours = branches.numbers("repair_hours")
     can_fail = _faults_a_year(branches) > 0
     is_line = branches.numbers("failure_rate_per_km", 0) * branches.numbers("length_km", 0) > 0
     return [
-        _Check(
+        Check(
             "repair_hours",
             hours,
             can_fail & (hours > np.where(is_line, LONGEST_LINE_REPAIR_HOURS, LONGEST_REPAIR_HOURS)),
             "is over a week for a line, or three months for other plant; is it in minutes?",
         ),
-        _Check(
+        Check(
             "repair_hours",
             hours,
             can_fail & (hours < SHORTEST_REPAIR_HOURS),
@@ -144,17 +144,17 @@ def _repair_checks(branches: Rows) -> list[_Check]:
     ]
 
 
-def _load_checks(loads: Rows) -> list[_Check]:
+def _load_checks(loads: Rows) -> list[Check]:
     average_kw = loads.numbers("average_kw")
     peak_kw = loads.numbers("peak_kw")
     return [
-        _Check(
+        Check(
             "average_kw",
             average_kw,
             average_kw > LARGEST_LOAD_KW,
             f"is over {LARGEST_LOAD_KW / 1000:g} MW; is it in watts, or a year's kWh?",
         ),
-        _Check("peak_kw", peak_kw, peak_kw < average_kw, "is below average_kw; are they swapped?", True),
+        Check("peak_kw", peak_kw, peak_kw < average_kw, "is below average_kw; are they swapped?", True),
     ]
 
 

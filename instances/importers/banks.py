@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from instances.importers.defaults import Defaults
 from instances.importers.sketch import LINE_TYPES, Link, Sketch, strongest
+from instances.network.model import CLEARING_KINDS
 
 _LEADING_TYPES = ("transformer", "regulator", "cable", "overhead", "impedance", "switch")
 
@@ -26,11 +27,30 @@ def join_banks(sketch: Sketch, defaults: Defaults) -> list[Link]:
         "Assumed: elements between the same buses on different phases are one branch, named",
         [_leader(bank).id for bank in banks if len(bank) > 1],
     )
+    sketch.note(
+        "Left out: protection or switching that only some phases of a branch have, on",
+        [_leader(bank).id for bank in banks if len(bank) > 1 and _loses_a_device(bank)],
+    )
     return [_joined(bank, defaults) if len(bank) > 1 else bank[0] for bank in banks]
 
 
 def _leader(bank: list[Link]) -> Link:
     return min(bank, key=lambda link: _LEADING_TYPES.index(link.type))
+
+
+def _shared_device(bank: list[Link], end: int) -> str | None:
+    """The branch clears a fault, or is opened, only as well as each of its phases is. A neutral needs no device."""
+    carrying = [link for link in bank if link.phases[end]] or bank
+    devices = [link.devices[end] for link in carrying]
+    if None in devices:
+        return None
+    if all(device in CLEARING_KINDS for device in devices):
+        return "fuse" if "fuse" in devices else strongest(devices)
+    return "manual" if "manual" in devices or "fuse" in devices else "remote"
+
+
+def _loses_a_device(bank: list[Link]) -> bool:
+    return any(_shared_device(bank, end) != strongest([link.devices[end] for link in bank]) for end in (0, 1))
 
 
 def _joined(bank: list[Link], defaults: Defaults) -> Link:
@@ -39,7 +59,7 @@ def _joined(bank: list[Link], defaults: Defaults) -> Link:
     ratings = [link.rating_kva for link in alike if link.rating_kva]
     joined = replace(
         leader,
-        devices=[strongest([link.devices[end] for link in bank]) for end in (0, 1)],
+        devices=[_shared_device(bank, end) for end in (0, 1)],
         phases=(
             frozenset().union(*(link.phases[0] for link in bank)),
             frozenset().union(*(link.phases[1] for link in bank)),

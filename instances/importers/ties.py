@@ -7,6 +7,9 @@ from typing import Any
 from instances.importers.defaults import Defaults
 from instances.importers.radial import Forest
 from instances.importers.sketch import ALL_PHASES, Link, Phases, Sketch
+from instances.schema.network import Devices
+
+_SELF_CLOSING = ("remote", "recloser", "breaker")  # They need no crew.
 
 
 def tie_rows(sketch: Sketch, forest: Forest, defaults: Defaults) -> list[dict[str, Any]]:
@@ -41,7 +44,8 @@ def tie_rows(sketch: Sketch, forest: Forest, defaults: Defaults) -> list[dict[st
     if any(row["id"] not in parallel for row in rows):
         sketch.notes.append(
             f"Assumed: open points are ties that close in {defaults.assume['tie_operating_hours']:g} h, "
-            "or in a remote switch's time if they are one, and carry their rating, if they have one."
+            "or in their own time if they are a remote switch, a recloser or a breaker, "
+            "and carry their rating, if they have one."
         )
     sketch.note("Assumed: ties that lack a phase carry only the lateral on their own phases", limited)
     sketch.note("Left out: ties that lack a phase that the loads need", too_few_phases)
@@ -52,9 +56,10 @@ def tie_rows(sketch: Sketch, forest: Forest, defaults: Defaults) -> list[dict[st
 def _operating_hours(link: Link, defaults: Defaults) -> Any:
     at_open_ends = [device for device, is_open in zip(link.devices, link.open, strict=True) if is_open]
     operated = link.devices if link.type == "switch" else at_open_ends
-    if "remote" in operated:
-        return defaults.settings["devices.remote.operating_hours"]
-    return defaults.assume["tie_operating_hours"]
+    kind = next((kind for kind in _SELF_CLOSING if kind in operated), None)
+    if kind is None or "manual" in operated or "fuse" in operated:
+        return defaults.assume["tie_operating_hours"]
+    return defaults.settings.get(f"devices.{kind}.operating_hours", getattr(Devices(), kind).operating_hours)
 
 
 def _outside_supplies(sketch: Sketch, forest: Forest, defaults: Defaults) -> set[str]:

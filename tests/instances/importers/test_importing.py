@@ -77,11 +77,16 @@ def test_couplers_parallel_transformers_rings_and_open_ends():
 
 
 def test_no_fuse_is_bought_for_a_main_line():
-    case = feederopt.import_network(pandapower.networks.case33bw())
+    net = pandapower.networks.case33bw()
+    net.line = net.line[net.line["in_service"]]  # With its ties, no end is a lateral's.
+    case = feederopt.import_network(net)
     assert case.settings.placement.max_fuse_kw == round(3**0.5 * 12.66 * 50)
     plan, peak_below = feederopt.solve("placement", case).plan, Literal(case).peak_below
     carried = [peak_below((row.branch, row.end)) for row in plan.itertuples() if row.device == "fuse"]
     assert 0 < max(carried) <= case.settings.placement.max_fuse_kw
+    unlimited = feederopt.solve("placement", feederopt.load(case, ["placement.max_fuse_kw=none"])).plan
+    carried = [peak_below((row.branch, row.end)) for row in unlimited.itertuples() if row.device == "fuse"]
+    assert max(carried) > case.settings.placement.max_fuse_kw
 
 
 def test_defaults_can_be_replaced(tmp_path):

@@ -1,7 +1,7 @@
 """A case: its settings and its checked tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ class Rows:
     frame: pd.DataFrame
     unread: tuple[str, ...] = ()  # the file's other columns
     absent: tuple[str, ...] = ()  # the schema's columns that the file lacks
+    _first_to_need: dict[tuple[str | None, str], Fault] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -44,18 +45,26 @@ class Rows:
         return Rows(self.table, self.file, self.frame[mask], self.unread, self.absent)
 
     def fault(self, row: int, column: str | None, message: str) -> Fault:
-        """Where a needed column is missing, every row gives the same problem, which a refusal lists once."""
-        if column in self.absent and message.startswith(("is needed", "is blank")):
-            reason = message.removeprefix("is blank, but ")
-            if reason == message:
-                reason = f"it {message}"
-            return Fault(f"is missing from the header; {reason}", self.file, column=column)
+        """Where a needed column is missing, the first row that needs it stands for all, so a refusal lists it once."""
         label = self.frame.at[row, (self.table.key or self.table.names)[0]]
-        return Fault(message, self.file, int(row), column, label if isinstance(label, str) else None)
+        fault = Fault(message, self.file, int(row), column, label if isinstance(label, str) else None)
+        if not self._lacks_needed(column, message):
+            return fault
+        reason = message.removeprefix("is blank, but ")
+        if reason == message:
+            reason = f"it {message}"
+        fault = replace(fault, message=f"is missing from the header; {reason}")
+        return self._first_to_need.setdefault((column, reason), fault)
 
     def faults(self, mask: Any, column: str, message: str) -> list[Fault]:
-        """The same problem in each row that `mask` picks."""
-        return list(dict.fromkeys(self.fault(row, column, message) for row in self.frame.index[mask]))
+        """The same problem in each row that `mask` picks, or one for the table if it lacks the column."""
+        faults = [self.fault(row, column, message) for row in self.frame.index[mask]]
+        if faults and self._lacks_needed(column, message):
+            return [replace(faults[0], row=None, id=None)]
+        return faults
+
+    def _lacks_needed(self, column: str | None, message: str) -> bool:
+        return column in self.absent and message.startswith(("is needed", "is blank"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,143 +1,177 @@
-"""Adds up what a stretch of simulated faults does to the loads."""
+"""Adds up the interruptions that a stretch of simulated faults causes, by year and by load."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.core.jit import kernel, lean
-from evaluators.montecarlo.sampling import Elements, Events, outage_of
-from evaluators.network.one_fault import Switching, outage_hours
+from evaluators.montecarlo.effects import Effects
+from evaluators.montecarlo.sampling import Events
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
+from instances.placement.problem import PlacementProblem
 
-_SINCE, _UNTIL, _FACTOR = range(3)  # of a load's latest interruption
+# The columns of the totals by year, in the order that `system_indices` takes.
+YEAR_COLUMNS = 5
+SAIFI, SAIDI, MAIFI, ENS_KWH, CUSTOMER_LOSS = range(YEAR_COLUMNS)
+
+# The columns of the totals by load, in the order of the fields of LoadFigures.
+LOAD_COLUMNS = 5
+_SUSTAINED, _INTERRUPTIONS, _SUSTAINED_HOURS, _HOURS, _LOSS = range(LOAD_COLUMNS)
+
+# The columns that describe each load's latest interruption.
+_LATEST_COLUMNS = 3
+_START_HOUR, _END_HOUR, _COST_FACTOR = range(_LATEST_COLUMNS)
 
 
 class Customers(NamedTuple):
-    """The loads, in the order of their zones."""
+    """The loads, sorted by segment, and what an interruption costs them."""
 
-    zone_start: Ints
-    share: Floats
+    share: Floats  # of all customers
     kw: Floats
     loss_per_kwh: Floats
-    curve: Ints
+    curve: Ints  # its damage function; negative if it has none, and pays `loss_per_kwh`
     curve_hours: Floats
     curve_per_kw: Floats
-    day_factor: Floats  # empty if no calendar factor differs from 1
+    has_time_factors: bool
+    day_factor: Floats
     weekday_factor: Floats
     hour_factor: Floats
     momentary_hours: float
 
 
-class Effects(NamedTuple):
-    """For each of a list of faults: the first load that it interrupts, and when each from there is switched back."""
+class Delays(NamedTuple):
+    """How much longer than the repair the loads stay out, because cold load is picked up in stages."""
 
-    first_load: Ints
-    start: Ints
-    hours: Floats
-
-
-@kernel
-def effects_of(zones: Switching, elements: Elements, zone_start: Ints, faults: Ints, switching: Floats) -> Effects:
-    """Repairs are left out: whoever reads this cuts the hours short at the repair."""
-    first_load, start, found = np.zeros(len(faults), np.uint32), np.zeros(len(faults) + 1, np.int64), np.zeros(1024)
-    hours, work = np.zeros(len(zones.parent)), np.zeros((2, len(zones.parent)))
-    for row in range(len(faults)):
-        top, stop = outage_hours(zones, outage_of(elements, faults[row], np.inf, switching, row), hours, work)
-        first_load[row], start[row + 1] = zone_start[top], start[row] + zone_start[stop] - zone_start[top]
-        while start[row + 1] > len(found):
-            found = np.concatenate((found, found))
-        for z in range(top, stop):
-            for load in range(zone_start[z], zone_start[z + 1]):
-                found[start[row] + load - zone_start[top]] = hours[z]
-    return Effects(first_load, start, found)
+    row: Ints  # by event, its row in `hours`; empty if no event has a delay
+    hours: Floats  # by row and load; row 0 is no delay
 
 
-@lean
-def damage_per_kw(curve_hours: Floats, curves: Floats, curve: int, hours: float) -> float:
-    i = 1
-    while i < len(curve_hours) - 1 and curve_hours[i] < hours:
-        i += 1
-    slope = (curves[curve, i] - curves[curve, i - 1]) / (curve_hours[i] - curve_hours[i - 1])
-    return float(curves[curve, i - 1] + slope * (hours - curve_hours[i - 1]))
+NO_DELAYS = Delays(np.zeros(0, np.int64), np.zeros((0, 0)))
+
+
+class Totals(NamedTuple):
+    by_year: Floats
+    by_load: Floats
+
+
+class _Addition(NamedTuple):
+    """What one fault adds to the record of one load."""
+
+    interruptions: float  # 1, or 0 if the load was out already
+    sustained: float
+    sustained_hours: float
+    hours_before: float  # the length of the interruption without this fault
+    hours_after: float
+
+
+def build_customers(problem: PlacementProblem, order: Ints) -> Customers:
+    """`order` sorts the network's loads by segment."""
+    loads = problem.network.loads
+    costs = problem.outage_costs
+    time_factors = np.concatenate((costs.day_factor, costs.weekday_factor, costs.hour_factor))
+    return Customers(
+        share=loads.customers[order] / problem.customers,
+        kw=loads.ens_kw[order],
+        loss_per_kwh=costs.customer_per_kwh[order],
+        curve=costs.curve[order],
+        curve_hours=costs.curve_hours,
+        curve_per_kw=costs.curve_per_kw,
+        has_time_factors=bool((time_factors != 1).any()),
+        day_factor=costs.day_factor,
+        weekday_factor=costs.weekday_factor,
+        hour_factor=costs.hour_factor,
+        momentary_hours=problem.network.momentary_hours * (1 + 1e-12),  # rounding must not make an outage sustained
+    )
 
 
 @kernel
 def account(
-    loads: Customers,
-    events: Events,
-    effects: Effects,
-    effect_row: Ints,
-    years: int,
-    delay_row: Ints,
-    delay_hours: Floats,
-) -> tuple[Floats, Floats]:
-    """Totals by year (SAIFI, SAIDI, MAIFI, ENS, loss) and by load (as in LoadFigures).
-
-    If `delay_row` is not empty, each event keeps the loads out for that row of `delay_hours` longer. A fault
-    that finds a load already out only lengthens that interruption. All counts in the year of the fault.
-    """
-    _, share, kw, loss_per_kwh, curve, curve_hours, curve_per_kw, by_day, by_weekday, by_hour, limit = loads
-    yearly, by_load, spell = np.zeros((years, 5)), np.zeros((len(kw), 5)), np.full((len(kw), 3), -1.0)
-    momentary, factor = limit * (1 + 1e-12), 1.0
-    for row in range(len(effect_row)):
-        now, repair, effect = events.start_hour[row], events.repair_hours[row], np.uint32(effect_row[row])
-        if len(by_day):
-            day = int(now / 24)
-            factor = by_day[day % 365] * by_weekday[day % 7] * by_hour[int(now) % 24]
-        saifi = saidi = interruptions = ens_kwh = loss = 0.0
+    customers: Customers, events: Events, effects: Effects, effect_of_event: Ints, years: int, delays: Delays
+) -> Totals:
+    """All that a fault causes counts in the year in which it happens."""
+    by_year = np.zeros((years, YEAR_COLUMNS))
+    by_load = np.zeros((len(customers.kw), LOAD_COLUMNS))
+    latest = np.full((len(customers.kw), _LATEST_COLUMNS), -1.0)
+    # Indices are unsigned here, which spares numba its test for negative ones.
+    for event in range(len(effect_of_event)):
+        now = events.start_hour[event]
+        repair_hours = events.repair_hours[event]
+        effect = np.uint32(effect_of_event[event])
+        cost_factor = _time_factor(customers, now) if customers.has_time_factors else 1.0
+        saifi = saidi = interruptions = ens_kwh = customer_loss = 0.0
         load = effects.first_load[effect]
         for entry in range(np.uint64(effects.start[effect]), np.uint64(effects.start[effect + 1])):
-            length = min(effects.hours[entry], repair) + (delay_hours[delay_row[row], load] if len(delay_row) else 0.0)
-            if now > spell[load, _UNTIL]:
-                spell[load, _SINCE], spell[load, _FACTOR] = now, factor
-                fresh, before, sustained, sustained_hours = (
-                    1.0,
-                    0.0,
-                    1.0 * (length > momentary),
-                    length * (length > momentary),
-                )
-            else:
-                fresh, before = 0.0, spell[load, _UNTIL] - spell[load, _SINCE]
-                length = max(before, now - spell[load, _SINCE] + length)
-                sustained = 1.0 * (before <= momentary < length)
-                sustained_hours = length * (length > momentary) - before * (before > momentary)
-            spell[load, _UNTIL] = spell[load, _SINCE] + length
-            per_kw = (length - before) * loss_per_kwh[load]
-            if curve[load] >= 0:
-                per_kw = damage_per_kw(curve_hours, curve_per_kw, curve[load], length)
-                per_kw -= (1 - fresh) * damage_per_kw(curve_hours, curve_per_kw, curve[load], before)
-            cost = per_kw * kw[load] * spell[load, _FACTOR]
-            by_load[load, 0] += sustained
-            by_load[load, 1] += fresh
-            by_load[load, 2] += sustained_hours
-            by_load[load, 3] += length - before
-            by_load[load, 4] += cost
-            saifi += share[load] * sustained
-            saidi += share[load] * sustained_hours
-            interruptions += share[load] * fresh
-            ens_kwh += kw[load] * (length - before)
-            loss += cost
+            hours = min(effects.switched_hours[entry], repair_hours)
+            if len(delays.row) > 0:
+                hours += delays.hours[delays.row[event], load]
+            added = _interrupt(latest, load, now, hours, cost_factor, customers.momentary_hours)
+            added_hours = added.hours_after - added.hours_before
+            loss = _added_loss_per_kw(customers, load, added) * customers.kw[load] * latest[load, _COST_FACTOR]
+            by_load[load, _SUSTAINED] += added.sustained
+            by_load[load, _INTERRUPTIONS] += added.interruptions
+            by_load[load, _SUSTAINED_HOURS] += added.sustained_hours
+            by_load[load, _HOURS] += added_hours
+            by_load[load, _LOSS] += loss
+            saifi += customers.share[load] * added.sustained
+            saidi += customers.share[load] * added.sustained_hours
+            interruptions += customers.share[load] * added.interruptions
+            ens_kwh += customers.kw[load] * added_hours
+            customer_loss += loss
             load = np.uint32(load + 1)
         year = np.uint32(min(now * (1 / HOURS_PER_YEAR), years - 1))
-        yearly[year, 0] += saifi
-        yearly[year, 1] += saidi
-        yearly[year, 2] += interruptions - saifi
-        yearly[year, 3] += ens_kwh
-        yearly[year, 4] += loss
-    return yearly, by_load
+        by_year[year, SAIFI] += saifi
+        by_year[year, SAIDI] += saidi
+        by_year[year, MAIFI] += interruptions - saifi
+        by_year[year, ENS_KWH] += ens_kwh
+        by_year[year, CUSTOMER_LOSS] += customer_loss
+    return Totals(by_year, by_load)
 
 
-@kernel
-def moments(yearly: Floats, undelayed: Floats) -> tuple[Floats, Floats]:
-    """Sums and sums of products over the years: of the five totals, and of the SAIDI and ENS that delays add."""
-    sums, products = np.zeros(7), np.zeros((7, 7))
-    for year in range(len(yearly)):
-        totals = yearly[year, 0], yearly[year, 1], yearly[year, 2], yearly[year, 3], yearly[year, 4]
-        for i in range(5):
-            sums[i] += totals[i]
-            for j in range(5):
-                products[i, j] += totals[i] * totals[j]
-        for column, added in ((5, totals[1] - undelayed[year, 1]), (6, totals[3] - undelayed[year, 3])):
-            sums[column] += added
-            products[column, column] += added * added
-    return sums, products
+@lean
+def _interrupt(
+    latest: Floats, load: int, now: float, hours: float, cost_factor: float, momentary_hours: float
+) -> _Addition:
+    """Starts an interruption of the load. A fault that finds the load already out can only lengthen that one."""
+    if now > latest[load, _END_HOUR]:
+        latest[load, _START_HOUR] = now
+        latest[load, _END_HOUR] = now + hours
+        latest[load, _COST_FACTOR] = cost_factor
+        sustained = 1.0 * (hours > momentary_hours)
+        return _Addition(1.0, sustained, hours * sustained, 0.0, hours)
+    start_hour = latest[load, _START_HOUR]
+    before = latest[load, _END_HOUR] - start_hour
+    after = max(before, now - start_hour + hours)
+    latest[load, _END_HOUR] = start_hour + after
+    becomes_sustained = 1.0 * (before <= momentary_hours < after)
+    sustained_hours = after * (after > momentary_hours) - before * (before > momentary_hours)
+    return _Addition(0.0, becomes_sustained, sustained_hours, before, after)
+
+
+@lean
+def _time_factor(customers: Customers, hour: float) -> float:
+    day = int(hour / 24)
+    return float(
+        customers.day_factor[day % 365] * customers.weekday_factor[day % 7] * customers.hour_factor[int(hour) % 24]
+    )
+
+
+@lean
+def _added_loss_per_kw(customers: Customers, load: int, added: _Addition) -> float:
+    curve = customers.curve[load]
+    if curve < 0:
+        return float((added.hours_after - added.hours_before) * customers.loss_per_kwh[load])
+    loss = _damage_per_kw(customers.curve_hours, customers.curve_per_kw, curve, added.hours_after)
+    if added.interruptions == 0:
+        loss -= _damage_per_kw(customers.curve_hours, customers.curve_per_kw, curve, added.hours_before)
+    return loss
+
+
+@lean
+def _damage_per_kw(curve_hours: Floats, curve_per_kw: Floats, curve: int, hours: float) -> float:
+    """A damage function is linear between its points, and goes on with its last slope."""
+    right = 1
+    while right < len(curve_hours) - 1 and curve_hours[right] < hours:
+        right += 1
+    left = right - 1
+    slope = (curve_per_kw[curve, right] - curve_per_kw[curve, left]) / (curve_hours[right] - curve_hours[left])
+    return float(curve_per_kw[curve, left] + slope * (hours - curve_hours[left]))

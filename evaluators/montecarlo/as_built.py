@@ -4,20 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaluators.network.one_fault import Switching, switching
+from evaluators.network.one_fault import Switching, build_switching
 from evaluators.network.segments import Segments, cut_into_segments
-from evaluators.placement.evaluator import PlacementEvaluator, plan_islands
+from evaluators.placement.evaluator import island_chances_as_built
 from instances.arrays import Ints
 from instances.placement.problem import PlacementProblem
 
 
 def as_built(problem: PlacementProblem, plan: Ints) -> tuple[Segments, Switching]:
+    """The segments between the existing devices and the plan's, and how they can be switched after a fault."""
     network = replace(problem.network, device=problem.devices(plan))
     segments = cut_into_segments(network, np.zeros(0, np.int64))
-    zones = switching(network, segments)
-    if problem.generators:
-        generators = PlacementEvaluator(replace(problem, network=network, sites=[]), False).layout.generators
-        built = np.ascontiguousarray(plan[len(problem.sites) :], dtype=np.int32)
-        chances = plan_islands(generators, built, np.arange(len(segments), dtype=np.uint32))
-        zones.p_island[: len(chances)] = chances
-    return segments, zones
+    switching = build_switching(network, segments)
+    p_island = island_chances_as_built(problem, plan)  # empty without generators
+    switching.p_island[: len(p_island)] = p_island
+    return segments, switching

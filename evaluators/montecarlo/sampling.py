@@ -1,4 +1,4 @@
-"""Draws the faults of a stretch of years, from event to event."""
+"""Draws the faults of a stretch of years: when each happens, to which element, and how long its stages take."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.core.jit import kernel, lean
+from evaluators.montecarlo.elements import Elements, pick_element
 from evaluators.network.one_fault import Outage
-from instances.arrays import HOURS_PER_YEAR, Flags, Floats, Ints
+from instances.arrays import HOURS_PER_YEAR, Floats, Ints
 from instances.network.durations import (
     BETA,
     EXPONENTIAL,
@@ -18,135 +19,146 @@ from instances.network.durations import (
     NORMAL,
     REPAIR,
     RESTORING,
+    STAGE_COUNT,
     TRANSFER,
     WAITING,
     WEIBULL,
     Durations,
 )
 
-DEVICE_OFFSET, DEVICE_SCALE, TIE_OFFSET, TIE_SCALE, LUCK = range(5)
-
-
-class Elements(NamedTuple):
-    """The branches and devices that can fail."""
-
-    rate: Floats
-    keep: Floats  # Walker's alias table, which picks one in proportion to its rate
-    alias: Ints
-    repair_hours: Floats
-    type: Ints
-    zone: Ints
-    broken: Ints
-    fails_open: Flags
+# The columns of `Events.switching_draws`, which are named after the fields of Outage.
+_DRAWS_PER_EVENT = 5
+_DEVICE_OFFSET_HOURS, _DEVICE_SCALE, _TIE_OFFSET_HOURS, _TIE_SCALE, _ISLAND_DRAW = range(_DRAWS_PER_EVENT)
+PLAIN_SWITCHING = np.zeros((0, _DRAWS_PER_EVENT))  # no draws: every device and tie takes its operating hours
 
 
 class Events(NamedTuple):
+    """The faults, in order of time."""
+
     start_hour: Floats
     element: Ints
-    repair_hours: Floats
-    switching: Floats  # by event, as in Outage; empty if every fault is switched at the plain times
-
-
-def alias_table(rate: Floats) -> tuple[Floats, Ints]:
-    keep, alias = (rate / rate.sum() * len(rate)).tolist(), list(range(len(rate)))
-    small, large = [i for i in alias if keep[i] < 1], [i for i in alias if keep[i] >= 1]
-    while small and large:
-        short, donor = small.pop(), large.pop()
-        alias[short] = donor
-        keep[donor] -= 1 - keep[short]
-        (small if keep[donor] < 1 else large).append(donor)
-    return np.array(keep), np.array(alias, dtype=np.int64)
+    repair_hours: Floats  # from the fault until the element is back in service
+    switching_draws: Floats  # a row for each fault, or none if switching is plain
 
 
 def draw_events(elements: Elements, durations: Durations, years: int, seed: int, plain_switching: bool) -> Events:
     """All elements fail as one Poisson stream, less the faults of those that are already down."""
-    random, expected = np.random.default_rng(seed), float(elements.rate.sum()) * years
-    most = int(expected + 12 * math.sqrt(expected) + 50) if expected else 0
-    gaps, picks = random.standard_exponential(most), random.random(most)
-    gaps *= HOURS_PER_YEAR * years / (expected or 1.0)
-    events = Events(gaps, np.empty(most, np.uint32), picks, np.empty((0 if plain_switching else most, 5)))
-    staged = bool(durations.distribution.any() or np.isfinite(durations.mean_hours).any())
-    count = _place_events(elements, durations, staged, events, years * HOURS_PER_YEAR, seed)
+    random = np.random.default_rng(seed)
+    hours = years * HOURS_PER_YEAR
+    expected_faults = float(elements.failure_rate.sum()) * years
+    # Twelve standard deviations above the mean, so that the draws do not run out.
+    draws = int(expected_faults + 12 * math.sqrt(expected_faults) + 50) if expected_faults else 0
+    gap_hours = random.standard_exponential(draws)
+    gap_hours *= hours / (expected_faults or 1.0)
+    element_draws = random.random(draws)
+    # To spare memory, the events are written over the draws that have been used.
+    events = Events(
+        start_hour=gap_hours,
+        element=np.empty(draws, np.uint32),
+        repair_hours=element_draws,
+        switching_draws=np.empty((0 if plain_switching else draws, _DRAWS_PER_EVENT)),
+    )
+    has_stages = not durations.are_plain(range(STAGE_COUNT))
+    count = _fill_events(elements, durations, has_stages, gap_hours, element_draws, hours, seed, events)
     return Events(*(column[:count] for column in events))
 
 
 @kernel
-def unit_draw(distribution: int, a: float, b: float, scale: float) -> float:
-    if distribution == FIXED:
-        return 1.0
-    if distribution == EXPONENTIAL:
-        return np.random.exponential(1.0)
-    if distribution == WEIBULL:
-        return scale * np.random.weibull(a)
-    if distribution == GAMMA:
-        return np.random.gamma(a, scale)
-    if distribution == BETA:
-        return scale * np.random.beta(a, b)
-    if distribution == NORMAL:
-        value = -1.0
-        while value < 0:
-            value = np.random.normal(1.0, a)
-        return scale * value
-    return scale * np.random.lognormal(0.0, a)
-
-
-@kernel
-def _place_events(
-    elements: Elements, durations: Durations, staged: bool, events: Events, hours: float, seed: int
+def _fill_events(
+    elements: Elements,
+    durations: Durations,
+    has_stages: bool,
+    gap_hours: Floats,
+    element_draws: Floats,
+    hours: float,
+    seed: int,
+    events: Events,
 ) -> int:
-    """`events` comes holding gaps for its start hours and uniform draws for its repairs, and is overwritten."""
+    """Returns how many faults fall within `hours`."""
     np.random.seed(seed)
-    start_hour, chosen, repair_hours, switching = events
-    down_until, count, now = np.zeros(len(elements.rate)), 0, 0.0
-    own, scale = np.zeros(6), np.ones(6)  # by stage: hours of its own, or else a factor on the plain time
-    for draw in range(len(start_hour)):
-        now += start_hour[draw]
+    down_until = np.zeros(len(elements.failure_rate))
+    # A stage lasts `own_hours + scale * its plain time`.
+    own_hours = np.zeros(STAGE_COUNT)
+    scale = np.ones(STAGE_COUNT)
+    count = 0
+    now = 0.0
+    for draw in range(len(gap_hours)):
+        now += gap_hours[draw]
         if now >= hours:
             break
-        pick = repair_hours[draw] * len(down_until)
-        slot = np.uint32(pick)
-        element = np.uint32(slot if pick - slot < elements.keep[slot] else elements.alias[slot])
+        element = pick_element(elements, element_draws[draw])
         if now < down_until[element]:
             continue
-        repair = elements.repair_hours[element]
-        if staged:
-            _draw_stages(durations, elements.type[element], own, scale)
-            repair = (
-                own[WAITING] + own[LOCATING] + own[ISOLATING] + own[REPAIR] + scale[REPAIR] * repair + own[RESTORING]
-            )
-        if len(switching):
-            switching[count, DEVICE_OFFSET], switching[count, DEVICE_SCALE] = (
-                own[LOCATING] + own[ISOLATING],
-                scale[ISOLATING],
-            )
-            switching[count, TIE_OFFSET], switching[count, TIE_SCALE] = own[TRANSFER], scale[TRANSFER]
-            switching[count, LUCK] = np.random.random()
-        start_hour[count], chosen[count], repair_hours[count], down_until[element] = now, element, repair, now + repair
+        repair_hours = elements.repair_hours[element]
+        if has_stages:
+            _draw_stages(durations, elements.duration_type[element], own_hours, scale)
+            before_repair = own_hours[WAITING] + own_hours[LOCATING] + own_hours[ISOLATING]
+            repair_hours = before_repair + own_hours[REPAIR] + scale[REPAIR] * repair_hours + own_hours[RESTORING]
+        if len(events.switching_draws) > 0:
+            events.switching_draws[count, _DEVICE_OFFSET_HOURS] = own_hours[LOCATING] + own_hours[ISOLATING]
+            events.switching_draws[count, _DEVICE_SCALE] = scale[ISOLATING]
+            events.switching_draws[count, _TIE_OFFSET_HOURS] = own_hours[TRANSFER]
+            events.switching_draws[count, _TIE_SCALE] = scale[TRANSFER]
+            events.switching_draws[count, _ISLAND_DRAW] = np.random.random()
+        events.start_hour[count] = now
+        events.element[count] = element
+        events.repair_hours[count] = repair_hours
+        down_until[element] = now + repair_hours
         count += 1
     return count
 
 
 @lean
-def _draw_stages(durations: Durations, kind: int, own: Floats, scale: Floats) -> None:
-    for stage in range(6):
-        shape, mean = durations.shape, durations.mean_hours[kind, stage]
-        draw = unit_draw(
-            durations.distribution[kind, stage], shape[kind, stage, 0], shape[kind, stage, 1], shape[kind, stage, 2]
+def _draw_stages(durations: Durations, duration_type: int, own_hours: Floats, scale: Floats) -> None:
+    """A stage with a mean of its own replaces the plain time. One without scales the plain time."""
+    for stage in range(STAGE_COUNT):
+        factor = _draw_with_mean_one(
+            durations.distribution[duration_type, stage],
+            durations.shape[duration_type, stage],
+            durations.second_shape[duration_type, stage],
+            durations.scale[duration_type, stage],
         )
-        own[stage], scale[stage] = (0.0, draw) if math.isnan(mean) else (mean * draw, 0.0)
+        mean_hours = durations.mean_hours[duration_type, stage]
+        if math.isnan(mean_hours):
+            own_hours[stage] = 0.0
+            scale[stage] = factor
+        else:
+            own_hours[stage] = mean_hours * factor
+            scale[stage] = 0.0
+
+
+@kernel
+def _draw_with_mean_one(distribution: int, shape: float, second_shape: float, scale: float) -> float:
+    if distribution == FIXED:
+        return 1.0
+    if distribution == EXPONENTIAL:
+        return np.random.exponential(1.0)
+    if distribution == WEIBULL:
+        return scale * np.random.weibull(shape)
+    if distribution == GAMMA:
+        return np.random.gamma(shape, scale)
+    if distribution == BETA:
+        return scale * np.random.beta(shape, second_shape)
+    if distribution == NORMAL:
+        value = -1.0
+        while value < 0:
+            value = np.random.normal(1.0, shape)
+        return scale * value
+    return scale * np.random.lognormal(0.0, shape)
 
 
 @lean
-def outage_of(elements: Elements, element: int, repair_hours: float, switching: Floats, row: int) -> Outage:
-    place = elements.zone[element], elements.broken[element], elements.fails_open[element]
-    if len(switching) == 0:
-        return Outage(place[0], place[1], place[2], repair_hours, 0.0, 1.0, 0.0, 1.0, 1.0)
-    times = (
-        switching[row, DEVICE_OFFSET],
-        switching[row, DEVICE_SCALE],
-        switching[row, TIE_OFFSET],
-        switching[row, TIE_SCALE],
-    )
+def outage_of(elements: Elements, element: int, repair_hours: float, switching_draws: Floats, event: int) -> Outage:
+    """The fault of an element, with the switching times that were drawn for the event."""
+    plain = len(switching_draws) == 0
     return Outage(
-        place[0], place[1], place[2], repair_hours, times[0], times[1], times[2], times[3], switching[row, LUCK]
+        segment=elements.segment[element],
+        failed_device=elements.failed_device[element],
+        fails_open=elements.fails_open[element],
+        repair_hours=repair_hours,
+        device_offset_hours=0.0 if plain else switching_draws[event, _DEVICE_OFFSET_HOURS],
+        device_scale=1.0 if plain else switching_draws[event, _DEVICE_SCALE],
+        tie_offset_hours=0.0 if plain else switching_draws[event, _TIE_OFFSET_HOURS],
+        tie_scale=1.0 if plain else switching_draws[event, _TIE_SCALE],
+        island_draw=1.0 if plain else switching_draws[event, _ISLAND_DRAW],
     )

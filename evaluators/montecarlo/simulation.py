@@ -1,34 +1,36 @@
 """Sequential Monte Carlo: stretches of years, each with its own seed, so that threads cannot change the result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from evaluators.core.jit import in_threads
 from evaluators.core.time_budget import TimeBudget
-from evaluators.montecarlo.accounting import Customers, Effects, account, effects_of, moments
+from evaluators.montecarlo.accounting import LOAD_COLUMNS, NO_DELAYS, Delays, account, build_customers
 from evaluators.montecarlo.as_built import as_built
-from evaluators.montecarlo.sampling import Elements, Events, alias_table, draw_events, outage_of
-from evaluators.network.one_fault import waiting_zones
-from evaluators.network.segments import SOURCE, Segments
-from evaluators.placement.assessment import LoadFigures, system_indices
+from evaluators.montecarlo.effects import Effects, effects_of
+from evaluators.montecarlo.elements import build_elements
+from evaluators.montecarlo.sampling import PLAIN_SWITCHING, Events, draw_events, outage_of
+from evaluators.montecarlo.tally import MAIN_INDICES, Tally, sums_and_products
+from evaluators.network.one_fault import waiting_segments
 from instances.arrays import Flags, Floats, Ints
 from instances.case import Case, needed
 from instances.errors import InputError
-from instances.network.durations import ISOLATING, LOCATING, TRANSFER, build_durations
+from instances.network.durations import ISOLATING, LOCATING, TRANSFER, build_durations, type_numbers
 from instances.network.model import KINDS
 from instances.placement.problem import PlacementProblem
-from instances.schema.declare import spelling
 
-SAMPLE_YEARS = 100_000  # kept for percentiles and histograms, so that memory stays bounded
+# These set the length of a stretch, and with it the figures that a seed gives.
 _INTERRUPTIONS_PER_STRETCH = 150_000
-_MAX_EFFECTS = 20_000_000
-_STRETCHES_PER_ROUND = 16
-_MAX_EVENTS_PER_YEAR = 5e6
-YEARLY = {"saifi": 0, "saidi": 1, "ens_kwh": 3}
+_MAX_STRETCH_YEARS = 25_000
+_MAX_STRETCH_YEARS_WITH_POLICY = 250
+_FAULTS_TO_SAMPLE = 200
+_MAX_STORED_EFFECTS = 20_000_000
+
+_STRETCHES_PER_ROUND = 16  # the precision is checked after each round
+_MICROSECONDS_PER_STRETCH = 3000
+_MAX_FAULTS_PER_YEAR = 5e6
 
 
 class Policy(Protocol):
@@ -41,177 +43,130 @@ class Policy(Protocol):
         ...
 
 
-@dataclass
-class Tally:
-    """Running sums over years. Column 5 is the SAIDI that the policy's delays add, and 6 the ENS."""
-
-    by_load: Floats
-    years: int = 0
-    events: int = 0
-    staged: int = 0
-    violations: int = 0
-    sums: Floats = field(default_factory=lambda: np.zeros(7))
-    products: Floats = field(default_factory=lambda: np.zeros((7, 7)))
-    sample: list[Floats] = field(default_factory=list)
-    exceeded: dict[str, int] = field(default_factory=dict)
-
-    def add(self, other: "Tally") -> None:
-        if self.years < SAMPLE_YEARS:
-            self.sample += other.sample
-        for name in ("by_load", "years", "events", "staged", "violations", "sums", "products"):
-            setattr(self, name, getattr(self, name) + getattr(other, name))
-        self.exceeded = {name: count + self.exceeded.get(name, 0) for name, count in other.exceeded.items()}
-
-    @property
-    def mean(self) -> Floats:
-        return self.sums / self.years
-
-    @property
-    def covariance(self) -> Floats:
-        """Of the means."""
-        return np.asarray((self.products / self.years - np.outer(self.mean, self.mean)) / max(self.years - 1, 1))
-
-    @property
-    def errors(self) -> Floats:
-        return np.asarray(np.sqrt(np.diag(self.covariance).clip(0.0)))
-
-    def figures(self) -> LoadFigures:
-        return LoadFigures(*self.by_load.T / self.years)
-
-    def standard_errors(self, problem: PlacementProblem) -> dict[str, float]:
-        """By the delta method, which covers the ratios too."""
-        mean, errors = self.mean[:5], self.errors[:5]
-        here, steps = system_indices(problem, mean), np.where(errors > 0, errors, 1.0) * 1e-3
-        moved = [system_indices(problem, mean + step) for step in np.diag(steps)]
-        slopes = {name: np.array([there[name] - value for there in moved]) / steps for name, value in here.items()}
-        return {name: float(max(s @ self.covariance[:5, :5] @ s, 0.0) ** 0.5) for name, s in slopes.items()}
-
-
 class Simulation:
     def __init__(self, case: Case, problem: PlacementProblem, plan: Ints) -> None:
         self.settings = case.settings.montecarlo
-        segments, self.zones = as_built(problem, plan)
+        self.limits = {
+            index: limit for index in MAIN_INDICES if (limit := getattr(self.settings, f"{index}_limit")) is not None
+        }
+        segments, self.switching = as_built(problem, plan)
         self.durations, type_number = build_durations(case)
-        names = needed(case, "branches", "Monte Carlo").texts("type")
-        self.elements = _elements(problem, segments, [type_number.get(spelling(n or ""), 0) for n in (*names, *KINDS)])
-        self.load_zone = segments.of_point[problem.network.loads.point]
-        self.order = np.argsort(self.load_zone, kind="stable")
-        self.customers = _customers(problem, self.order, self.load_zone, len(segments))
-        self.place = np.argsort(self.order)
-        self.limits = {name: most for name in YEARLY if (most := getattr(self.settings, f"{name}_limit")) is not None}
-        stages = [LOCATING, ISOLATING, TRANSFER]
-        varied = self.durations.distribution[:, stages].any() or np.isfinite(self.durations.mean_hours[:, stages]).any()
-        every = np.arange(len(self.elements.rate), dtype=np.uint32)
-        sample = self._effects(every[:: 1 + len(every) // 200], np.zeros((0, 5)))
-        loads_each = max(1.0, sample.start[-1] / max(1, len(sample.first_load)))
-        # With plain switching times, what each element's fault does need be worked out only once.
-        once = not varied and not problem.generators and loads_each * len(every) <= _MAX_EFFECTS
-        self.plain_effects = self._effects(every, np.zeros((0, 5))) if once else None
-        rate = max(self.elements.rate.sum(), 1e-9)
-        if rate > _MAX_EVENTS_PER_YEAR:
-            raise InputError(f"the network fails {rate:.3g} times a year, too often to simulate; check the rates")
-        self.stretch_years = int(np.clip(_INTERRUPTIONS_PER_STRETCH / loads_each / rate, 10 if once else 1, 25_000))
+        branch_type = type_numbers(needed(case, "branches", "Monte Carlo").texts("type"), type_number)
+        self.elements = build_elements(problem.network, segments, branch_type, type_numbers(KINDS, type_number))
+
+        self.load_segment = segments.of_point[problem.network.loads.point]
+        self.to_segment_order = np.argsort(self.load_segment, kind="stable")
+        self.to_file_order = np.argsort(self.to_segment_order)
+        self.segment_first_load = np.searchsorted(np.sort(self.load_segment), np.arange(len(segments) + 1))
+        self.customers = build_customers(problem, self.to_segment_order)
+
+        every_element = np.arange(len(self.elements.failure_rate), dtype=np.uint32)
+        loads_per_fault = self._loads_per_fault(every_element[:: 1 + len(every_element) // _FAULTS_TO_SAMPLE])
+        # If nothing about the switching is random, what each element's fault does need be worked out only once.
+        switching_is_plain = self.durations.are_plain((LOCATING, ISOLATING, TRANSFER)) and not problem.has_generators
+        self.stored_effects: Effects | None = None
+        if switching_is_plain and loads_per_fault * len(every_element) <= _MAX_STORED_EFFECTS:
+            self.stored_effects = self._effects(every_element, PLAIN_SWITCHING)
+        self.stretch_years = self._stretch_years(loads_per_fault)
+
+    def _effects(self, failed: Ints, switching_draws: Floats) -> Effects:
+        return effects_of(self.switching, self.elements, self.segment_first_load, failed, switching_draws)
+
+    def _loads_per_fault(self, failed: Ints) -> float:
+        interruptions = self._effects(failed, PLAIN_SWITCHING).start[-1]
+        return float(max(1.0, interruptions / max(1, len(failed))))
+
+    def _stretch_years(self, loads_per_fault: float) -> int:
+        faults_per_year = max(self.elements.failure_rate.sum(), 1e-9)
+        if faults_per_year > _MAX_FAULTS_PER_YEAR:
+            raise InputError(
+                f"the network fails {faults_per_year:.3g} times a year, too often to simulate; check the rates"
+            )
+        fewest = 1 if self.stored_effects is None else 10
+        return int(np.clip(_INTERRUPTIONS_PER_STRETCH / loads_per_fault / faults_per_year, fewest, _MAX_STRETCH_YEARS))
 
     def run(
         self, years: int | None, time_budget: TimeBudget, policies: Sequence[Policy | None] = (None,)
     ) -> list[Tally]:
-        """A tally for each policy, on the same draws. Without `years`, the case says when to stop."""
+        """Returns a tally for each policy, on the same draws. Without `years`, the case says when to stop."""
         precision = None if years else self.settings.precision
         years = years or (self.settings.max_years if precision else self.settings.years)
-        stretch_years = min(self.stretch_years, 250) if any(policies) else self.stretch_years
-        tallies = [Tally(np.zeros((len(self.order), 5))) for _ in policies]
-        for first in range(0, years, stretch_years * _STRETCHES_PER_ROUND):
-            starts = range(first, min(years, first + stretch_years * _STRETCHES_PER_ROUND), stretch_years)
-            spans = [(start, min(stretch_years, years - start)) for start in starts]
-            for stretch in self._round(spans, time_budget, policies):
-                for tally, part in zip(tallies, stretch, strict=False):
+        stretch_years = self.stretch_years
+        if any(policies):
+            stretch_years = min(stretch_years, _MAX_STRETCH_YEARS_WITH_POLICY)
+        round_years = stretch_years * _STRETCHES_PER_ROUND
+        tallies = [Tally(np.zeros((len(self.load_segment), LOAD_COLUMNS))) for _ in policies]
+        for first_year in range(0, years, round_years):
+            starts = range(first_year, min(first_year + round_years, years), stretch_years)
+            stretches = [range(start, min(start + stretch_years, years)) for start in starts]
+            for stretch_tallies in self._simulate_round(stretches, time_budget, policies):
+                for tally, part in zip(tallies, stretch_tallies, strict=True):
                     tally.add(part)
-            last, columns = tallies[-1], list(YEARLY.values())
-            time_budget.say(f"{last.years:,} years")
-            if time_budget.over or (precision and (last.errors[columns] <= precision * last.mean[columns]).all()):
+            time_budget.say(f"{tallies[-1].years:,} years")
+            if time_budget.over or (precision and tallies[-1].has_precision(precision)):
                 break
         return tallies
 
-    def _round(
-        self, spans: list[tuple[int, int]], time_budget: TimeBudget, policies: Sequence[Policy | None]
+    def _simulate_round(
+        self, stretches: list[range], time_budget: TimeBudget, policies: Sequence[Policy | None]
     ) -> list[list[Tally]]:
-        results: list[list[Tally]] = [[] for _ in spans]
+        """Stretches are left out once the time is up, except the very first, so that there is always a result."""
+        finished: dict[int, list[Tally]] = {}
 
         def work(part: slice) -> None:
-            for index in range(len(spans))[part]:
-                start, years = spans[index]
-                if start == 0 or not time_budget.over:
-                    seed = int(np.random.SeedSequence([time_budget.seed, start]).generate_state(1)[0])
-                    results[index] = self._stretch(years, seed, policies)
+            for stretch in stretches[part]:
+                if stretch.start == 0 or not time_budget.over:
+                    seed = int(np.random.SeedSequence([time_budget.seed, stretch.start]).generate_state(1)[0])
+                    finished[stretch.start] = self._simulate_stretch(len(stretch), seed, policies)
 
-        in_threads(work, len(spans), 3000)
-        return results
+        in_threads(work, len(stretches), _MICROSECONDS_PER_STRETCH)
+        return [finished[start] for start in sorted(finished)]
 
-    def _effects(self, faults: Ints, switching: Floats) -> Effects:
-        return effects_of(self.zones, self.elements, self.customers.zone_start, faults, switching)
-
-    def _stretch(self, years: int, seed: int, policies: Sequence[Policy | None]) -> list[Tally]:
-        events = draw_events(self.elements, self.durations, years, seed, self.plain_effects is not None)
-        effects, effect_row = self.plain_effects, events.element
-        if effects is None:
-            effects = self._effects(events.element, events.switching)
-            effect_row = np.arange(len(events.element), dtype=np.uint32)
-        totals = partial(account, self.customers, events, effects, effect_row, years)
-        no_rows = np.zeros(0, np.int64)
-        undelayed, tallies = totals(no_rows, np.zeros((0, 0))), []
+    def _simulate_stretch(self, years: int, seed: int, policies: Sequence[Policy | None]) -> list[Tally]:
+        events = draw_events(self.elements, self.durations, years, seed, self.stored_effects is not None)
+        if self.stored_effects is None:
+            effects = self._effects(events.element, events.switching_draws)
+            effect_of_event: Ints = np.arange(len(events.element), dtype=np.uint32)
+        else:
+            effects = self.stored_effects
+            effect_of_event = events.element
+        undelayed = account(self.customers, events, effects, effect_of_event, years, NO_DELAYS)
+        tallies = []
         for policy in policies:
-            delay_row, delays, violations = self._delays(events, policy, seed) if policy else (no_rows, [], 0)
-            yearly, by_load = totals(delay_row, np.array(delays)) if delay_row.any() else undelayed
-            exceeded = {name: int((yearly[:, YEARLY[name]] > most).sum()) for name, most in self.limits.items()}
-            counts = years, len(events.element), int(np.count_nonzero(delay_row)), violations
-            tallies.append(Tally(by_load[self.place], *counts, *moments(yearly, undelayed[0]), [yearly], exceeded))
+            delays, violations = self._delays(events, policy, seed) if policy else (NO_DELAYS, 0)
+            staged = int(np.count_nonzero(delays.row))
+            totals = account(self.customers, events, effects, effect_of_event, years, delays) if staged else undelayed
+            sums, products = sums_and_products(totals, undelayed)
+            tally = Tally(
+                by_load=totals.by_load[self.to_file_order],
+                years=years,
+                events=len(events.element),
+                staged=staged,
+                violations=violations,
+                sums=sums,
+                products=products,
+                sample=[totals.by_year],
+                years_above_limit=self._years_above_limit(totals.by_year),
+            )
+            tallies.append(tally)
         return tallies
 
-    def _delays(self, events: Events, policy: Policy, seed: int) -> tuple[Ints, list[Floats], int]:
-        """Each event's row among the delays, of which the first is no delay; and the count of violations."""
-        delay_row, delays, violations = np.zeros(len(events.element), np.int64), [np.zeros(len(self.order))], 0
-        for row, (start, element, repair) in enumerate(
-            zip(events.start_hour, events.element, events.repair_hours, strict=True)
-        ):
-            outage = outage_of(self.elements, element, repair, events.switching, row)
-            waiting = waiting_zones(self.zones, outage)[self.load_zone]
-            hours, broken = policy.restore(waiting, repair, start + repair, (seed + row) % 2**32)
-            violations += broken
-            if hours.any():
-                delay_row[row] = len(delays)
-                delays.append(hours[self.order])
-        return delay_row, delays, violations
+    def _years_above_limit(self, by_year: Floats) -> dict[str, int]:
+        return {index: int((by_year[:, MAIN_INDICES[index]] > limit).sum()) for index, limit in self.limits.items()}
 
-
-def _elements(problem: PlacementProblem, segments: Segments, types: list[int]) -> Elements:
-    """`types` holds each branch's type of durations, and then each device kind's."""
-    network = problem.network
-    device_zone = np.flatnonzero(segments.kind != SOURCE)
-    kind, branches = segments.kind[device_zone], len(network.body)
-    rate = np.append(network.failure_rate, network.types.failure_rate[kind])
-    columns: tuple[Floats, ...] = (
-        np.append(network.repair_hours, network.types.repair_hours[kind]),
-        np.array(types)[np.append(np.arange(branches), branches + kind)],
-        np.append(segments.of_point[network.body], segments.parent[device_zone]).astype(np.int64),
-        np.append(np.zeros(branches, np.int64), device_zone),
-        np.append(np.zeros(branches, bool), network.types.fails_open[kind]),
-    )
-    return Elements(rate[rate > 0], *alias_table(rate[rate > 0]), *(column[rate > 0] for column in columns))
-
-
-def _customers(problem: PlacementProblem, order: Ints, load_zone: Ints, zones: int) -> Customers:
-    loads, outage_costs = problem.network.loads, problem.outage_costs
-    calendar = outage_costs.day_factor, outage_costs.weekday_factor, outage_costs.hour_factor
-    return Customers(
-        np.searchsorted(load_zone[order], np.arange(zones + 1)),
-        loads.customers[order] / problem.customers,
-        loads.ens_kw[order],
-        outage_costs.customer_per_kwh[order],
-        outage_costs.curve[order],
-        outage_costs.curve_hours,
-        outage_costs.curve_per_kw,
-        outage_costs.day_factor if (np.concatenate(calendar) != 1).any() else np.zeros(0),
-        outage_costs.weekday_factor,
-        outage_costs.hour_factor,
-        problem.network.momentary_hours,
-    )
+    def _delays(self, events: Events, policy: Policy, seed: int) -> tuple[Delays, int]:
+        """The policy's delays after each repair, and the number of events in which it broke a limit."""
+        row_of_event = np.zeros(len(events.element), np.int64)
+        rows = [np.zeros(len(self.load_segment))]
+        violations = 0
+        for event, element in enumerate(events.element):
+            repair_hours = events.repair_hours[event]
+            repaired_at_hour = events.start_hour[event] + repair_hours
+            outage = outage_of(self.elements, element, repair_hours, events.switching_draws, event)
+            waiting = waiting_segments(self.switching, outage)[self.load_segment]
+            delay_hours, breaks_limit = policy.restore(waiting, repair_hours, repaired_at_hour, (seed + event) % 2**32)
+            violations += breaks_limit
+            if delay_hours.any():
+                row_of_event[event] = len(rows)
+                rows.append(delay_hours[self.to_segment_order])
+        return Delays(row_of_event, np.array(rows)), violations

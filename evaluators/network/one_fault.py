@@ -1,4 +1,14 @@
-"""The rules for one fault on a fixed network, for the studies that follow faults one by one."""
+"""The rules for one fault on a fixed network, for the studies that follow faults one by one.
+
+1. The nearest clearing device above the fault opens, and every segment below that device is interrupted.
+2. A segment is fed from its source again once a device between it and the fault has been opened.
+3. A segment beyond the fault can be cut off at its own device, or at one above it, and fed through a tie.
+4. The part beyond the first device past the fault may run as an island on its generators.
+5. Each segment takes the earliest of these, or else waits for the repair.
+
+The network has no candidate sites here, so each segment is a whole zone, bounded by devices.
+Segments are numbered depth first, so `range(segment, stop[segment])` is a segment with all that lies below it.
+"""
 
 from typing import NamedTuple
 
@@ -9,89 +19,145 @@ from evaluators.network.segments import Segments
 from instances.arrays import Flags, Floats, Ints
 from instances.network.model import Network
 
+NO_DEVICE = 0  # segment 0 is the world outside, which has no device
+
 
 class Switching(NamedTuple):
-    """By zone, which here is a segment. `tie_start` indexes the ties that can carry all that lies below it."""
+    """What can be switched, by segment. A segment's device is the one at its head."""
 
     parent: Ints
     stop: Ints
-    clears: Flags
+    clears: Flags  # whether its device opens by itself on a fault; a source does
     operating_hours: Floats
     p_island: Floats
+    # The ties that can carry a segment and all below it are range(tie_start[segment], tie_start[segment + 1]).
     tie_start: Ints
-    tie_other: Ints
+    tie_far_segment: Ints
     tie_hours: Floats
 
 
 class Outage(NamedTuple):
-    """One fault. A device takes `offset + scale * operating_hours`, and a tie likewise."""
+    """One fault. On this occasion a device takes `offset + scale * operating_hours` to open, and a tie likewise."""
 
-    zone: int
-    broken: int  # the zone whose own device has failed, or 0
-    fails_open: bool
+    segment: int
+    failed_device: int  # the segment whose device has failed, or NO_DEVICE if a branch has
+    fails_open: bool  # the failed device has opened, and there is no short circuit to clear
     repair_hours: float
-    device_offset: float = 0.0
+    device_offset_hours: float = 0.0
     device_scale: float = 1.0
-    tie_offset: float = 0.0
+    tie_offset_hours: float = 0.0
     tie_scale: float = 1.0
-    luck: float = 1.0  # an island is carried if this is below its P_island
+    island_draw: float = 1.0  # from 0 to 1; an island is carried if this is below its P_island
 
 
-def switching(network: Network, segments: Segments) -> Switching:
-    ties, usable = segments.ties, []
-    for tie, segment in enumerate(ties.segment.tolist()):
-        while segment > ties.meeting[tie] and segments.peak_below_kw[segment] <= ties.capacity_kw[tie]:
-            usable.append((segment, tie))
-            segment = int(segments.parent[segment])
-    zone, ready = np.array(sorted(usable), dtype=np.int64).reshape(-1, 2).T
+class Outcome(NamedTuple):
+    """What a fault does, by segment. Only the entries of the interrupted segments have a meaning."""
+
+    outage_hours: Floats
+    source_back_hours: Floats  # when switching lets the source feed it again; infinite if it cannot
+    cut_off: Flags  # whether it lies beyond the fault, behind a device that can be opened
+
+
+def build_switching(network: Network, segments: Segments) -> Switching:
+    """The network's devices and ties, with no islands."""
+    carried_segment, tie = _segments_carried_by_ties(segments)
+    # The kind after the last device kind is the source.
     return Switching(
-        segments.parent,
-        segments.stop,
-        np.append(network.types.clears, True)[segments.kind],
-        np.append(network.types.operating_hours, np.inf)[segments.kind],
-        np.zeros(len(segments)),
-        np.searchsorted(zone, np.arange(len(segments) + 1)),
-        ties.other[ready],
-        ties.operating_hours[ready],
+        parent=segments.parent,
+        stop=segments.stop,
+        clears=np.append(network.types.clears, True)[segments.kind],
+        operating_hours=np.append(network.types.operating_hours, np.inf)[segments.kind],
+        p_island=np.zeros(len(segments)),
+        tie_start=np.searchsorted(carried_segment, np.arange(len(segments) + 1)),
+        tie_far_segment=segments.ties.other[tie],
+        tie_hours=segments.ties.operating_hours[tie],
     )
 
 
-@lean
-def outage_hours(zones: Switching, fault: Outage, hours: Floats, work: Floats) -> tuple[int, int]:
-    """Returns the range of zones that are interrupted, and fills in `hours` for them. `work` has two rows."""
-    top, soonest = fault.zone, np.inf
-    if fault.fails_open:
-        top = fault.broken
-    while not fault.fails_open and not zones.clears[top]:
-        work[0, top] = soonest
-        soonest = min(soonest, fault.device_offset + fault.device_scale * zones.operating_hours[top])
-        top = zones.parent[top]
-    stop = zones.stop[top]
-    work[0, top] = soonest  # row 0: when the source is back; row 1: whether the island's device has been passed
-    for z in range(top + 1, stop):
-        if not z <= fault.zone < zones.stop[z]:
-            work[0, z] = work[0, zones.parent[z]]
-    for z in range(top, stop):
-        feeds_fault = z <= fault.zone < zones.stop[z]
-        inherits = z > top and not feeds_fault
-        back = hours[zones.parent[z]] if inherits else min(fault.repair_hours, work[0, z])
-        work[1, z] = work[1, zones.parent[z]] if inherits else 0.0
-        if not feeds_fault and (z != fault.broken or fault.fails_open):
-            opened = fault.device_offset + fault.device_scale * zones.operating_hours[z]
-            for tie in range(zones.tie_start[z], zones.tie_start[z + 1]):
-                other = zones.tie_other[tie]
-                closed = fault.tie_offset + fault.tie_scale * zones.tie_hours[tie]
-                back = min(back, max(opened, closed, work[0, other] if top <= other < stop else 0.0))
-            if work[1, z] == 0 and fault.luck < zones.p_island[z]:
-                back = min(back, opened)
-            work[1, z] = 1.0
-        hours[z] = back
-    return top, stop
+def _segments_carried_by_ties(segments: Segments) -> tuple[Ints, Ints]:
+    """Each pair of a segment and a tie below it that has room for its peak load, sorted by segment."""
+    ties = segments.ties
+    pairs = []
+    for tie, segment in enumerate(ties.segment.tolist()):
+        while segment > ties.meeting[tie] and segments.peak_below_kw[segment] <= ties.capacity_kw[tie]:
+            pairs.append((segment, tie))
+            segment = int(segments.parent[segment])
+    carried_segment, carrying_tie = np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2).T
+    return carried_segment, carrying_tie
 
 
 @kernel
-def waiting_zones(zones: Switching, fault: Outage) -> Flags:
-    """The zones that are out until the repair."""
-    hours = np.full(len(zones.parent), -1.0)
-    outage_hours(zones, fault, hours, np.zeros((2, len(hours))))
-    return hours >= fault.repair_hours
+def new_outcome(switching: Switching) -> Outcome:
+    count = len(switching.parent)
+    return Outcome(np.zeros(count), np.zeros(count), np.zeros(count, np.bool_))
+
+
+@lean
+def follow_fault(switching: Switching, fault: Outage, outcome: Outcome) -> tuple[int, int]:
+    """Returns the range of segments that are interrupted, and fills in the outcome for them."""
+    first = _clear_and_isolate(switching, fault, outcome.source_back_hours)
+    stop = switching.stop[first]
+    # A segment off the way to the fault has its source back when the one above it has.
+    for segment in range(first + 1, stop):
+        if not _feeds(switching, segment, fault.segment):
+            outcome.source_back_hours[segment] = outcome.source_back_hours[switching.parent[segment]]
+    for segment in range(first, stop):
+        on_way_to_fault = _feeds(switching, segment, fault.segment)
+        if on_way_to_fault or segment == first:
+            hours = min(fault.repair_hours, outcome.source_back_hours[segment])
+            cut_off = False
+        else:
+            hours = outcome.outage_hours[switching.parent[segment]]
+            cut_off = outcome.cut_off[switching.parent[segment]]
+        device_stuck = segment == fault.failed_device and not fault.fails_open
+        if not on_way_to_fault and not device_stuck:
+            opened = _opening_hours(switching, fault, segment)
+            for tie in range(switching.tie_start[segment], switching.tie_start[segment + 1]):
+                closed = fault.tie_offset_hours + fault.tie_scale * switching.tie_hours[tie]
+                far_end = switching.tie_far_segment[tie]
+                far_end_supplied = outcome.source_back_hours[far_end] if first <= far_end < stop else 0.0
+                hours = min(hours, max(opened, closed, far_end_supplied))
+            if not cut_off and fault.island_draw < switching.p_island[segment]:
+                hours = min(hours, opened)
+            cut_off = True
+        outcome.outage_hours[segment] = hours
+        outcome.cut_off[segment] = cut_off
+    return first, stop
+
+
+@lean
+def _clear_and_isolate(switching: Switching, fault: Outage, source_back_hours: Floats) -> int:
+    """Returns the segment whose device opens, and fills in `source_back_hours` on the way from there to the fault."""
+    isolated_hours = np.inf
+    if fault.fails_open:
+        first = fault.failed_device
+    else:
+        first = fault.segment
+        while not switching.clears[first]:
+            source_back_hours[first] = isolated_hours
+            isolated_hours = min(isolated_hours, _opening_hours(switching, fault, first))
+            first = switching.parent[first]
+    source_back_hours[first] = isolated_hours
+    return first
+
+
+@lean
+def _opening_hours(switching: Switching, fault: Outage, segment: int) -> float:
+    return float(fault.device_offset_hours + fault.device_scale * switching.operating_hours[segment])
+
+
+@lean
+def _feeds(switching: Switching, segment: int, other: int) -> bool:
+    """Whether `other` is the segment itself or lies below it."""
+    return bool(segment <= other < switching.stop[segment])
+
+
+@kernel
+def waiting_segments(switching: Switching, fault: Outage) -> Flags:
+    """The segments that are out until the repair."""
+    outcome = new_outcome(switching)
+    first, stop = follow_fault(switching, fault, outcome)
+    waiting = np.zeros(len(switching.parent), np.bool_)
+    for segment in range(first, stop):
+        waiting[segment] = outcome.outage_hours[segment] >= fault.repair_hours
+    return waiting

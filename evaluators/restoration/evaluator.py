@@ -1,130 +1,162 @@
-"""Scores batches of restoration plans. A plan is each waiting load's delay, in steps."""
+"""Scores batches of restoration plans. A `plan` gives each waiting load's delay in steps, and `delays` in minutes."""
 
 import numpy as np
 
 from evaluators.core.jit import in_threads, kernel
 from evaluators.core.scoring import TOLERANCE, Evaluator, Scores, Violation
-from evaluators.network.one_fault import Outage, switching, waiting_zones
+from evaluators.network.one_fault import NO_DEVICE, Outage, build_switching, waiting_segments
 from evaluators.network.segments import cut_into_segments
-from evaluators.restoration.cold_load import Event, build_event, fill_demand, new_work, worst_excess
+from evaluators.restoration.cold_load import Event, build_event, fill_demand
+from evaluators.restoration.limits import new_workspace, worst_excess
 from evaluators.restoration.pickup_orders import decode_orders
-from evaluators.restoration.power_flow import COLLAPSE, power_flow
+from evaluators.restoration.power_flow import COLLAPSE, PowerFlows, power_flow
 from instances.arrays import Floats, Ints
 from instances.case import Case
-from instances.restoration.problem import Circuit, RestorationProblem, build_restoration, failed_branch
+from instances.restoration.problem import Circuit, RestorationProblem, build_restoration, case_repair
 
-
-@kernel
-def _early_minutes(circuit: Circuit, event: Event, delays: Ints) -> Ints:
-    """By how much each load comes back before one on its way to the source."""
-    latest = np.zeros(len(circuit.parent) + 1, np.int64)
-    early = np.zeros(len(delays), np.int64)
-    for i in range(len(delays)):
-        above = latest[event.node_above[i]]
-        early[i] = max(0, above - delays[i])
-        latest[event.node[i]] = max(latest[event.node[i]], above, delays[i])
-    return early
-
-
-@kernel
-def _violations(circuit: Circuit, event: Event, delays: Ints, violation: Floats) -> None:
-    work = new_work(circuit)
-    for row in range(len(delays)):
-        early = _early_minutes(circuit, event, delays[row]).sum()
-        violation[row] = worst_excess(circuit, event, delays[row], TOLERANCE, work) + (
-            COLLAPSE + early if early else 0.0
-        )
-
-
-@kernel
-def _demand_course(event: Event, delays: Ints, load_kw: Floats) -> None:
-    for minute in range(len(load_kw)):
-        fill_demand(event, delays, minute, False, load_kw[minute])
+# Rough costs, which decide how work is spread over threads and how large a quick search may be.
+_NODES_PER_MICROSECOND = 30
+_FLOWS_PER_CHECK_OF_VARYING_DEMAND = 30
+_CHECKS_PER_EARLIEST_PICKUP = 5
 
 
 class RestorationEvaluator(Evaluator):
     objectives = ("delay_minutes", "customer_minutes", "energy_kwh")
 
-    def __init__(self, feeder: RestorationProblem, event: Event) -> None:
-        self.feeder, self.circuit, self.event = feeder, feeder.circuit, event
-        loads, out = feeder.network.loads, event.waiting
-        self.choices = np.full(len(out), event.max_delay_minutes // event.step_minutes + 1)
+    def __init__(self, problem: RestorationProblem, event: Event) -> None:
+        self.problem = problem
+        self.circuit = problem.circuit
+        self.event = event
+        self.choices = np.full(len(event.waiting), event.max_delay_minutes // event.step_minutes + 1)
         self.limits = []
-        demand_kw = loads.average_kw[out] * feeder.settings.load_factor
-        self.per_minute = np.array([np.ones(len(out)), loads.customers[out], demand_kw / 60])
-        self.flow_microseconds = len(self.circuit.parent) / 30 * (1 if len(event.other_kw) == 1 else 30)
+        customers = problem.network.loads.customers[event.waiting]
+        demand_kw = problem.network.loads.average_kw[event.waiting] * problem.settings.load_factor
+        # What a minute of delay adds, by objective and waiting load.
+        self.per_minute = np.array([np.ones(len(event.waiting)), customers, demand_kw / 60])
+        flows_per_load = 1 if event.steady else _FLOWS_PER_CHECK_OF_VARYING_DEMAND
+        flow_microseconds = len(self.circuit.parent) / _NODES_PER_MICROSECOND
+        self.plan_microseconds = flow_microseconds * flows_per_load * len(event.waiting)
 
     def minutes(self, plans: Ints) -> Ints:
         return np.asarray(plans * self.event.step_minutes, dtype=np.int32)
 
     def measure(self, plans: Ints) -> Scores:
-        delays, violation = self.minutes(plans), np.zeros(len(plans))
-        each = self.flow_microseconds * len(self.choices)
-        in_threads(lambda part: _violations(self.circuit, self.event, delays[part], violation[part]), len(plans), each)
+        delays = self.minutes(plans)
+        violation = np.zeros(len(plans))
+
+        def work(part: slice) -> None:
+            _fill_violations(self.circuit, self.event, delays[part], violation[part])
+
+        in_threads(work, len(plans), self.plan_microseconds)
         return Scores(delays @ self.per_minute.T, violation)
 
-    def from_orders(self, keys: Floats, allowed: float = TOLERANCE) -> Ints:
+    def breaks_limit(self, delays: Ints) -> bool:
+        """Whether a rating or the voltage limit is broken at any minute."""
+        return worst_excess(self.circuit, self.event, delays, TOLERANCE, new_workspace(self.circuit)) > 0
+
+    def from_orders(self, priorities: Floats, allowed: float = TOLERANCE) -> Ints:
         """The earliest plan for each row of priorities, lowest first, with limits exceeded by at most `allowed`."""
-        keys = np.ascontiguousarray(np.atleast_2d(keys), dtype=float)
-        delays, each = np.zeros(keys.shape, np.int32), 5 * self.flow_microseconds * len(self.choices)
-        in_threads(
-            lambda part: decode_orders(self.circuit, self.event, keys[part], allowed, delays[part]), len(keys), each
-        )
+        priorities = np.ascontiguousarray(np.atleast_2d(priorities), dtype=float)
+        delays = np.zeros(priorities.shape, np.int32)
+
+        def work(part: slice) -> None:
+            decode_orders(self.circuit, self.event, priorities[part], allowed, delays[part])
+
+        in_threads(work, len(priorities), _CHECKS_PER_EARLIEST_PICKUP * self.plan_microseconds)
         return delays // self.event.step_minutes
 
     def at_intervals(self, minutes: int) -> Ints:
         """Delays of 0, i, 2i, ... minutes: nearest the source first, by branches, then in file order."""
-        depth = np.zeros(len(self.circuit.parent), np.int64)
-        for node, above in enumerate(self.circuit.parent):
-            depth[node] = depth[above] + (above != node)
-        delays = np.zeros(len(self.choices), np.int32)
-        delays[np.lexsort((self.event.waiting, depth[self.event.node]))] = minutes * np.arange(len(delays))
+        branches_to_source = np.zeros(len(self.circuit.parent), np.int64)
+        for node, parent in enumerate(self.circuit.parent):
+            if parent != node:
+                branches_to_source[node] = branches_to_source[parent] + 1
+        order = np.lexsort((self.event.waiting, branches_to_source[self.event.node]))
+        delays = np.zeros(len(order), np.int32)
+        delays[order] = minutes * np.arange(len(order))
         return delays
 
-    def course(self, delays: Ints, minutes: int) -> tuple[Floats, Floats, Floats]:
-        """Voltages and kVA by minute and node, and the excess by minute."""
+    def course(self, delays: Ints, minutes: int) -> PowerFlows:
+        """The power flow in each of the first minutes after the repair."""
         load_kw = np.zeros((minutes, len(self.circuit.load_node)))
-        _demand_course(self.event, np.asarray(delays, dtype=np.int32), load_kw)
+        _fill_demand_by_minute(self.event, np.asarray(delays, dtype=np.int32), load_kw)
         return power_flow(self.circuit, load_kw)
 
     def other_violations(self, plan: Ints) -> list[Violation]:
-        feeder, delays = self.feeder, self.minutes(plan)
-        early = _early_minutes(self.circuit, self.event, delays)
-        found = [
-            Violation(
-                "order of pickup",
-                float(delays[i]),
-                float(delays[i] + early[i]),
-                feeder.network.loads.ids[self.event.waiting[i]],
-            )
-            for i in np.flatnonzero(early)
+        delays = self.minutes(plan)
+        return self._pickups_out_of_order(delays) + self._broken_limits(delays)
+
+    def _pickups_out_of_order(self, delays: Ints) -> list[Violation]:
+        too_early = _minutes_too_early(self.circuit, self.event, delays)
+        load_ids = self.problem.network.loads.ids
+        return [
+            Violation("order of pickup", float(delays[i]), float(delays[i] + too_early[i]), load_ids[load])
+            for i, load in enumerate(self.event.waiting)
+            if too_early[i] > 0
         ]
-        steady = len(self.event.other_kw) == 1
-        voltage, kva, excess = self.course(delays, int(delays.max(initial=0)) + 1 if steady else feeder.horizon_minutes)
-        if excess.max() == COLLAPSE:
-            found.append(
-                Violation("restoration.min_voltage", 0.0, self.circuit.min_voltage, "the power flow does not converge")
+
+    def _broken_limits(self, delays: Ints) -> list[Violation]:
+        limit_kva = self.circuit.limit_kva
+        min_voltage = self.circuit.min_voltage
+        last_pickup = int(delays.max(initial=0))
+        flows = self.course(delays, last_pickup + 1 if self.event.steady else self.problem.horizon_minutes)
+        violations = []
+        if flows.excess.max() == COLLAPSE:
+            violations.append(
+                Violation("restoration.min_voltage", 0.0, min_voltage, "the power flow does not converge")
             )
-        lowest, highest = voltage[excess < COLLAPSE].min(axis=0, initial=1.0), kva.max(axis=0)
-        for node in np.flatnonzero(highest > self.circuit.limit_kva * (1 + TOLERANCE)):
-            found.append(
-                Violation(
-                    "restoration.overload", highest[node], self.circuit.limit_kva[node], feeder.branch_names[node]
-                )
-            )
-        for node in np.flatnonzero((1 - lowest) / (1 - self.circuit.min_voltage) > 1 + TOLERANCE):
-            found.append(
-                Violation("restoration.min_voltage", lowest[node], self.circuit.min_voltage, feeder.node_names[node])
-            )
-        return found
+        highest_kva = flows.kva.max(axis=0)
+        for node in np.flatnonzero(highest_kva > limit_kva * (1 + TOLERANCE)):
+            branch = self.problem.branch_names[node]
+            violations.append(Violation("restoration.overload", highest_kva[node], limit_kva[node], branch))
+        lowest_voltage = flows.voltage_pu[flows.excess < COLLAPSE].min(axis=0, initial=1.0)
+        for node in np.flatnonzero((1 - lowest_voltage) / (1 - min_voltage) > 1 + TOLERANCE):
+            name = self.problem.node_names[node]
+            violations.append(Violation("restoration.min_voltage", lowest_voltage[node], min_voltage, name))
+        return violations
 
 
 def restoration_evaluator(case: Case) -> RestorationEvaluator:
-    """For the case's own event."""
-    feeder = build_restoration(case)
-    branch, hours, minute = failed_branch(case, feeder)
-    network = feeder.network
+    """The evaluator for the repair that the case's settings describe."""
+    problem = build_restoration(case)
+    repair = case_repair(case, problem)
+    network = problem.network
     segments = cut_into_segments(network, np.zeros(0, np.int64))
-    fault = Outage(int(segments.of_point[network.body[branch]]), 0, False, hours)
-    waiting = waiting_zones(switching(network, segments), fault)[segments.of_point[network.loads.point]]
-    return RestorationEvaluator(feeder, build_event(feeder, waiting, hours, minute, feeder.settings.demand_seed))
+    fault = Outage(
+        segment=int(segments.of_point[network.body[repair.branch]]),
+        failed_device=NO_DEVICE,
+        fails_open=False,
+        repair_hours=repair.outage_hours,
+    )
+    is_waiting = waiting_segments(build_switching(network, segments), fault)[segments.of_point[network.loads.point]]
+    event = build_event(problem, is_waiting, repair.outage_hours, repair.weather_minute, problem.settings.demand_seed)
+    return RestorationEvaluator(problem, event)
+
+
+@kernel
+def _fill_violations(circuit: Circuit, event: Event, delays: Ints, violation: Floats) -> None:
+    """A plan that picks loads up out of order counts as worse than any that only breaks a limit."""
+    workspace = new_workspace(circuit)
+    for row in range(len(delays)):
+        violation[row] = worst_excess(circuit, event, delays[row], TOLERANCE, workspace)
+        too_early = _minutes_too_early(circuit, event, delays[row]).sum()
+        if too_early > 0:
+            violation[row] += COLLAPSE + too_early
+
+
+@kernel
+def _minutes_too_early(circuit: Circuit, event: Event, delays: Ints) -> Ints:
+    """By how much each load comes back before one on its way to the source."""
+    latest_down_to = np.zeros(len(circuit.parent) + 1, np.int64)  # by node, with a last entry of 0 for NO_NODE
+    too_early = np.zeros(len(delays), np.int64)
+    for i in range(len(delays)):
+        latest_above = latest_down_to[event.node_above[i]]
+        too_early[i] = max(0, latest_above - delays[i])
+        latest_down_to[event.node[i]] = max(latest_down_to[event.node[i]], latest_above, delays[i])
+    return too_early
+
+
+@kernel
+def _fill_demand_by_minute(event: Event, delays: Ints, load_kw: Floats) -> None:
+    for minute in range(len(load_kw)):
+        fill_demand(event, delays, minute, load_kw[minute])

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from heuristics.encodings.base import Encoding
     from optmodels.core.solver import ExactSolver
 
-_FIXED_INTERVAL_MINUTES = 30
+_FIXED_INTERVAL_MINUTES = 30  # of the staged pickup that a plan is shown beside
+_MINUTES_SHOWN_AFTER_LAST_PICKUP = 180
 
 
 class RestorationStudy(Study):
@@ -33,9 +34,11 @@ class RestorationStudy(Study):
     def __init__(self, case: Case) -> None:
         super().__init__(case)
         self.evaluator = restoration_evaluator(case)
-        self.loads = [self.evaluator.feeder.network.loads.ids[load] for load in self.evaluator.event.waiting]
+        load_ids = self.evaluator.problem.network.loads.ids
+        self.loads = [load_ids[load] for load in self.evaluator.event.waiting]
         parent = self.evaluator.circuit.parent
-        self.at_source = (parent[parent] == parent) & (parent != np.arange(len(parent)))
+        is_source = parent == np.arange(len(parent))
+        self.next_to_source = is_source[parent] & ~is_source  # by node
 
     @classmethod
     def applies_to(cls, case: Case) -> bool:
@@ -44,9 +47,10 @@ class RestorationStudy(Study):
     @classmethod
     def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
         study = cls(case)
-        step, longest = study.evaluator.event.step_minutes, study.evaluator.event.max_delay_minutes
-        delays = dict(zip(rows.texts("load"), rows.numbers("delay_minutes"), strict=True))
+        step = study.evaluator.event.step_minutes
+        longest = study.evaluator.event.max_delay_minutes
         minutes = rows.numbers("delay_minutes")
+        delays = dict(zip(rows.texts("load"), minutes, strict=True))
         faults = rows.faults(~rows.frame["load"].isin(study.loads), "load", "was not waiting for the repair")
         faults += rows.faults(
             minutes % step != 0, "delay_minutes", f"is not a multiple of restoration.step_minutes, {step}"
@@ -71,39 +75,42 @@ class RestorationStudy(Study):
         return [{"load": self.loads[decision], "delay_minutes": int(option) * self.evaluator.event.step_minutes}]
 
     def plan_table(self, plan: Ints) -> pd.DataFrame:
-        rows = [row for load in np.argsort(plan, kind="stable").tolist() for row in self.option_rows(load, plan[load])]
+        in_order_of_pickup = np.argsort(plan, kind="stable").tolist()
+        rows = [row for load in in_order_of_pickup for row in self.option_rows(load, plan[load])]
         return pd.DataFrame(rows, columns=self.plan_schema.names)
 
     def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
-        evaluator, circuit = self.evaluator, self.evaluator.circuit
-        interval = min(_FIXED_INTERVAL_MINUTES, evaluator.event.max_delay_minutes // max(len(plan) - 1, 1))
+        delays = self.evaluator.minutes(plan)
+        k_factor = self.evaluator.event.k_factor[delays]
+        pickups = pd.DataFrame({"load": self.loads, "delay_minutes": delays, "k_factor": k_factor})
+        return {"pickups": pickups.sort_values("delay_minutes", kind="stable"), "course": self._courses(delays)}
+
+    def _courses(self, plan_delays: Ints) -> pd.DataFrame:
+        """The network minute by minute: under the plan, with all loads back at once, and with a fixed interval."""
+        evaluator = self.evaluator
+        longest_interval = evaluator.event.max_delay_minutes // max(len(plan_delays) - 1, 1)
+        interval = min(_FIXED_INTERVAL_MINUTES, longest_interval)
         ways = {
             "single step": evaluator.idle(),
             f"every {interval} min": evaluator.at_intervals(interval),
-            "this plan": evaluator.minutes(plan),
+            "this plan": plan_delays,
         }
-        minutes = min(
-            max(int(delays.max(initial=0)) for delays in ways.values()) + 180, evaluator.feeder.horizon_minutes
-        )
-        courses = []
-        for way, delays in ways.items():
-            voltage, kva, excess = evaluator.course(delays, minutes)
-            figures = {
-                "source_kva": kva[:, self.at_source].sum(axis=1),
-                "highest_loading": (kva / circuit.limit_kva).max(axis=1),
-                "lowest_voltage": voltage.min(axis=1),
-            }
-            solved = {name: np.where(excess < COLLAPSE, values, np.nan) for name, values in figures.items()}
-            courses.append(pd.DataFrame({"restoration": way, "minute": np.arange(minutes)} | solved))
-        k_factor = evaluator.event.k_factor[evaluator.minutes(plan)]
-        pickups = pd.DataFrame({"load": self.loads, "delay_minutes": evaluator.minutes(plan), "k_factor": k_factor})
-        return {
-            "pickups": pickups.sort_values("delay_minutes", kind="stable"),
-            "course": pd.concat(courses, ignore_index=True),
+        last_pickup = max(int(delays.max(initial=0)) for delays in ways.values())
+        minutes = min(last_pickup + _MINUTES_SHOWN_AFTER_LAST_PICKUP, evaluator.problem.horizon_minutes)
+        return pd.concat([self._course(way, delays, minutes) for way, delays in ways.items()], ignore_index=True)
+
+    def _course(self, way: str, delays: Ints, minutes: int) -> pd.DataFrame:
+        """The figures are blank in a minute whose power flow has no solution."""
+        flows = self.evaluator.course(delays, minutes)
+        figures = {
+            "source_kva": flows.kva[:, self.next_to_source].sum(axis=1),
+            "highest_loading": (flows.kva / self.evaluator.circuit.limit_kva).max(axis=1),
+            "lowest_voltage": flows.voltage_pu.min(axis=1),
         }
+        solved = {name: np.where(flows.excess < COLLAPSE, values, np.nan) for name, values in figures.items()}
+        return pd.DataFrame({"restoration": way, "minute": np.arange(minutes)} | solved)
 
     def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
         circuit = self.evaluator.circuit
-        return [
-            restoration_charts.course(details["course"], circuit.limit_kva[self.at_source].sum(), circuit.min_voltage)
-        ]
+        source_limit_kva = circuit.limit_kva[self.next_to_source].sum()
+        return [restoration_charts.course(details["course"], source_limit_kva, circuit.min_voltage)]

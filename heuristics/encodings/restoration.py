@@ -6,15 +6,17 @@ from evaluators.restoration.evaluator import RestorationEvaluator
 from heuristics.encodings.base import Encoding, Random
 from instances.arrays import Floats, Ints
 
+_PRIORITY_LEVELS = 256
+
 
 class OrderEncoding(Encoding):
-    """A gene is a load's priority."""
+    """A gene is a load's priority; the lowest is picked up first."""
 
     discrete = False
     evaluator: RestorationEvaluator
 
     def __init__(self, evaluator: RestorationEvaluator) -> None:
-        super().__init__(evaluator, np.full(len(evaluator.choices), 256))
+        super().__init__(evaluator, np.full(len(evaluator.choices), _PRIORITY_LEVELS))
 
     def decode(self, genes: Floats) -> Ints:
         return self.evaluator.from_orders(genes)
@@ -31,10 +33,12 @@ class DelayEncoding(Encoding):
         self.waits_for = [np.flatnonzero(event.node == above) for above in event.node_above]
 
     def repair(self, genes: Floats, random: Random) -> Floats:
-        for load, earlier in enumerate(self.waits_for):
-            genes[:, load] = np.maximum(genes[:, load], genes[:, earlier].max(axis=1, initial=0.0))
+        for load, upstream in enumerate(self.waits_for):
+            genes[:, load] = np.maximum(genes[:, load], genes[:, upstream].max(axis=1, initial=0.0))
         return genes
 
 
 def encoding(evaluator: RestorationEvaluator) -> Encoding:
-    return OrderEncoding(evaluator) if evaluator.feeder.settings.encoding == "order" else DelayEncoding(evaluator)
+    if evaluator.problem.settings.encoding == "order":
+        return OrderEncoding(evaluator)
+    return DelayEncoding(evaluator)

@@ -1,6 +1,11 @@
-"""Random durations, each as its mean times a draw whose mean is 1."""
+"""The random durations of an outage's stages, each as its mean times a draw whose mean is 1.
+
+A stage's plain time is the one that the analytic evaluation uses: a device's or tie's operating hours, or an
+element's repair hours. Waiting, locating and restoring have none.
+"""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,69 +16,130 @@ from instances.errors import refuse, suggestion
 from instances.schema.declare import spelling
 from instances.schema.network import DEVICE_KINDS, DISTRIBUTIONS, STAGES
 
-WAITING, LOCATING, ISOLATING, TRANSFER, REPAIR, RESTORING = range(len(STAGES))
+STAGE_COUNT = len(STAGES)
+WAITING, LOCATING, ISOLATING, TRANSFER, REPAIR, RESTORING = range(STAGE_COUNT)
 FIXED, EXPONENTIAL, WEIBULL, GAMMA, BETA, NORMAL, LOGNORMAL = range(len(DISTRIBUTIONS))
+_OTHER_TYPES = 0  # the number of every type that the table does not name
 
 
 class Durations(NamedTuple):
-    """By element type and stage. Type 0 is every type that the table does not name."""
+    """By element type and stage."""
 
     distribution: Ints
     mean_hours: Floats  # NaN where the plain time stands
-    shape: Floats  # two parameters and a scale
+    shape: Floats  # these three are as in _Parameters
+    second_shape: Floats
+    scale: Floats
+
+    def are_plain(self, stages: Iterable[int]) -> bool:
+        """Whether these stages always take their plain times."""
+        columns = list(stages)
+        return bool((self.distribution[:, columns] == FIXED).all() and np.isnan(self.mean_hours[:, columns]).all())
+
+
+class _Parameters(NamedTuple):
+    shape: float = 1.0  # for a normal or lognormal distribution, the standard deviation of the normal
+    second_shape: float = 1.0  # only a beta distribution has one
+    scale: float = 1.0  # brings the mean to 1
 
 
 def build_durations(case: Case) -> tuple[Durations, dict[str, int]]:
-    """The durations, and the number of each type by its spelling."""
-    rows, branches = optional(case, "durations"), optional(case, "branches")
+    """Returns the durations, and the number of each type by its spelling."""
+    rows = optional(case, "durations")
+    # Rows without a type hold for all types. They go first, so that a row with a type overrules them.
     records = sorted(rows.records() if rows else [], key=lambda record: record[1]["type"] is not None)
-    names = dict.fromkeys(["", *(spelling(cells["type"] or "") for _, cells in records)])
-    number = {name: index for index, name in enumerate(names)}
-    size = (len(number), len(STAGES))
-    durations = Durations(np.zeros(size, np.int64), np.full(size, np.nan), np.ones((*size, 3)))
-    known = [*DEVICE_KINDS, *(set(branches.texts("type")) - {None} if branches else ())]
+    type_number = {"": _OTHER_TYPES}
+    for _, cells in records:
+        type_number.setdefault(spelling(cells["type"] or ""), len(type_number))
+    size = (len(type_number), STAGE_COUNT)
+    durations = Durations(
+        distribution=np.full(size, FIXED, np.int64),
+        mean_hours=np.full(size, np.nan),
+        shape=np.ones(size),
+        second_shape=np.ones(size),
+        scale=np.ones(size),
+    )
+    if rows is None:
+        return durations, type_number
+    known_types = _known_types(case)
     faults = []
     for row, cells in records:
-        assert rows is not None
-        stage, name = STAGES.index(cells["stage"]), cells["type"]
-        if name is not None and spelling(name) not in map(spelling, known):
-            faults.append(
-                rows.fault(row, "type", f"{name!r} is no branch's type nor a device{suggestion(name, known)}")
-            )
+        stage = STAGES.index(cells["stage"])
+        name = cells["type"]
+        if name is not None and spelling(name) not in map(spelling, known_types):
+            message = f"{name!r} is no branch's type nor a device{suggestion(name, known_types)}"
+            faults.append(rows.fault(row, "type", message))
         if cells["mean_hours"] is None and stage not in (ISOLATING, TRANSFER, REPAIR):
             faults.append(rows.fault(row, "mean_hours", f"is needed: {cells['stage']} has no plain time"))
-        which = slice(None) if name is None else number[spelling(name)]
-        durations.distribution[which, stage] = DISTRIBUTIONS.index(cells["distribution"])
-        durations.mean_hours[which, stage] = np.nan if cells["mean_hours"] is None else cells["mean_hours"]
         try:
-            durations.shape[which, stage] = _shape(cells)
+            parameters = _parameters(cells)
         except ValueError as error:
             faults.append(rows.fault(row, "cv", str(error)))
+            continue
+        types = slice(None) if name is None else type_number[spelling(name)]
+        durations.distribution[types, stage] = DISTRIBUTIONS.index(cells["distribution"])
+        durations.mean_hours[types, stage] = np.nan if cells["mean_hours"] is None else cells["mean_hours"]
+        durations.shape[types, stage] = parameters.shape
+        durations.second_shape[types, stage] = parameters.second_shape
+        durations.scale[types, stage] = parameters.scale
     refuse(faults)
-    return durations, number
+    return durations, type_number
 
 
-def _shape(cells: dict[str, Any]) -> tuple[float, float, float]:
-    name, cv, top = cells["distribution"], cells["cv"], cells["max_over_mean"]
+def type_numbers(names: Iterable[str | None], type_number: dict[str, int]) -> Ints:
+    """The row in Durations of each named type."""
+    return np.array([type_number.get(spelling(name or ""), _OTHER_TYPES) for name in names], dtype=np.int64)
+
+
+def _known_types(case: Case) -> list[str]:
+    branches = optional(case, "branches")
+    branch_types = set(branches.texts("type")) - {None} if branches else set()
+    return [*DEVICE_KINDS, *branch_types]
+
+
+def _parameters(cells: dict[str, Any]) -> _Parameters:
+    """The parameters that give a mean of 1 and the row's coefficient of variation, `cv`."""
+    name = cells["distribution"]
+    cv = cells["cv"]
     if name in ("fixed", "exponential"):
-        if cv not in (None, 1.0 if name == "exponential" else None):
+        if cv is not None and not (name == "exponential" and cv == 1):
             raise ValueError(f"must be blank: a {name} duration has no spread to choose")
-        return 1.0, 1.0, 1.0
+        return _Parameters()
     if cv is None or cv < 0.001:
         raise ValueError(f"is needed for a {name} distribution, from 0.001 up")
     if name == "gamma":
-        return cv**-2, 1.0, cv**2
+        return _Parameters(shape=cv**-2, scale=cv**2)
     if name == "lognormal":
-        return math.sqrt(math.log1p(cv**2)), 1.0, 1 / math.sqrt(1 + cv**2)
+        return _Parameters(shape=math.sqrt(math.log1p(cv**2)), scale=1 / math.sqrt(1 + cv**2))
     if name == "normal":
-        kept = 0.5 * math.erfc(-1 / cv / math.sqrt(2))
-        return cv, 1.0, 1 / (1 + cv * math.exp(-0.5 / cv**2) / math.sqrt(2 * math.pi) / kept)
+        return _truncated_normal(cv)
     if name == "beta":
-        if cv**2 >= top - 1:
-            raise ValueError(f"must be below {math.sqrt(top - 1):.3g} for a beta with max_over_mean {top:g}")
-        size = (top - 1) / cv**2 - 1
-        return size / top, size * (1 - 1 / top), top
+        return _beta(cv, cells["max_over_mean"])
+    return _weibull(cv)
+
+
+def _truncated_normal(cv: float) -> _Parameters:
+    """Negative draws are thrown away, which raises the mean."""
+    share_kept = 0.5 * math.erfc(-1 / cv / math.sqrt(2))
+    mean = 1 + cv * math.exp(-0.5 / cv**2) / math.sqrt(2 * math.pi) / share_kept
+    return _Parameters(shape=cv, scale=1 / mean)
+
+
+def _beta(cv: float, max_over_mean: float) -> _Parameters:
+    if cv**2 >= max_over_mean - 1:
+        largest_cv = math.sqrt(max_over_mean - 1)
+        raise ValueError(f"must be below {largest_cv:.3g} for a beta with max_over_mean {max_over_mean:g}")
+    sum_of_shapes = (max_over_mean - 1) / cv**2 - 1
+    return _Parameters(
+        shape=sum_of_shapes / max_over_mean, second_shape=sum_of_shapes * (1 - 1 / max_over_mean), scale=max_over_mean
+    )
+
+
+def _weibull(cv: float) -> _Parameters:
     from scipy.optimize import brentq
 
-    k = brentq(lambda k: math.lgamma(1 + 2 / k) - 2 * math.lgamma(1 + 1 / k) - math.log1p(cv**2), 0.1, 1e4)
-    return k, 1.0, 1 / math.gamma(1 + 1 / k)
+    def spread_error(shape: float) -> float:
+        return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - math.log1p(cv**2)
+
+    shape = brentq(spread_error, 0.1, 1e4)
+    return _Parameters(shape=shape, scale=1 / math.gamma(1 + 1 / shape))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Floats, Ints
-from instances.case import Case, needed, setting_fault
+from instances.case import Case, Rows, needed, setting_fault
 from instances.errors import InputError, refuse, suggestion
 from instances.network.building import build_network
 from instances.network.model import Network
@@ -14,6 +14,7 @@ from instances.restoration.load_model import LoadModel, build_load_model
 from instances.schema.restoration import Restoration
 
 _LONGEST_TAIL_MINUTES = 720
+_TIME_CONSTANTS_IN_TAIL = 3  # after which a twentieth of the cold load is left
 
 
 class Circuit(NamedTuple):
@@ -22,9 +23,9 @@ class Circuit(NamedTuple):
     parent: Ints  # a source is its own parent
     r: Floats
     x: Floats
-    limit_kva: Floats
+    limit_kva: Floats  # the rating times the allowed overload
     min_voltage: float
-    load_node: Ints
+    load_node: Ints  # by load, as is the next
     kvar_per_kw: Floats
 
 
@@ -33,69 +34,112 @@ class RestorationProblem:
     network: Network
     circuit: Circuit
     node_names: list[str]
-    branch_names: list[str]  # by node
+    branch_names: list[str]  # by node: the branch that feeds it
     thermostatic_share: Floats
-    load_model: LoadModel | None
+    load_model: LoadModel | None  # None if demand is steady
     settings: Restoration
 
     @property
     def horizon_minutes(self) -> int:
         """From the repair until the cold load of the latest pickup has fallen to a twentieth."""
         decay = self.settings.decay_per_hour
-        tail = min(180 / decay if decay else np.inf, _LONGEST_TAIL_MINUTES)
+        tail = min(60 * _TIME_CONSTANTS_IN_TAIL / decay if decay else np.inf, _LONGEST_TAIL_MINUTES)
         return int(self.settings.max_delay_minutes + self.settings.plateau_minutes + tail) + 1
 
     def allowing(self, delay_minutes: int) -> "RestorationProblem":
+        """The same problem, with `max_delay_minutes` raised to this if it was less."""
         longest = max(delay_minutes, self.settings.max_delay_minutes)
         return replace(self, settings=self.settings.model_copy(update={"max_delay_minutes": longest}))
 
 
+class Repair(NamedTuple):
+    branch: int
+    outage_hours: float
+    weather_minute: float  # when it ends, counted from the start of the weather; 0 if demand is steady
+
+
 def build_restoration(case: Case) -> RestorationProblem:
-    network, settings, kv = build_network(case), case.settings.restoration, case.settings.voltage_kv
-    branches, loads = needed(case, "branches", "restoration"), needed(case, "loads", "restoration")
-    faults = [] if kv else [setting_fault(case, "voltage_kv", "is needed for the power flow")]
-    for column in ("r_ohm", "x_ohm"):
-        faults += branches.faults(
-            np.isnan(branches.numbers(column)), column, "is missing; the power flow needs the impedance"
-        )
-    refuse(faults)
-    points = np.array(list(network.node_point.values()))
-    node_of = np.zeros(len(network.parent), np.int64)
-    node_of[points] = np.arange(len(points))
-    fed, parent = node_of[network.body + 1], np.arange(len(points))
-    parent[fed] = node_of[network.parent[network.body]]
-    r, x, limit_kva = np.zeros(len(points)), np.zeros(len(points)), np.full(len(points), np.inf)
-    r[fed], x[fed] = (branches.numbers(column) / ((kv or 1.0) ** 2 * 1000) for column in ("r_ohm", "x_ohm"))
-    limit_kva[fed] = branches.numbers("rating_kva", np.inf) * settings.overload
-    names = np.full(len(points), "", dtype=object)
-    names[fed] = network.branch_ids
-    kvar_per_kw = np.tan(np.arccos(loads.numbers("power_factor")))
+    settings = case.settings.restoration
+    network = build_network(case)
+    branches = needed(case, "branches", "restoration")
+    loads = needed(case, "loads", "restoration")
+    voltage_kv = _checked_voltage_kv(case, branches)
+
+    # The network's tree has a point for each node and one for each branch. The circuit keeps only the nodes.
+    node_points = np.array(list(network.node_point.values()))
+    node_count = len(node_points)
+    node_of_point = np.zeros(len(network.parent), np.int64)
+    node_of_point[node_points] = np.arange(node_count)
+    receiving_node = node_of_point[network.body + 1]
+    parent = np.arange(node_count, dtype=np.uint32)
+    parent[receiving_node] = node_of_point[network.parent[network.body]]
+
+    def by_node(by_branch: Floats, at_source: float) -> Floats:
+        values = np.full(node_count, at_source)
+        values[receiving_node] = by_branch
+        return values
+
+    base_ohm = voltage_kv**2 * 1000
     circuit = Circuit(
-        parent.astype(np.uint32), r, x, limit_kva, settings.min_voltage, node_of[network.loads.point], kvar_per_kw
+        parent=parent,
+        r=by_node(branches.numbers("r_ohm") / base_ohm, 0.0),
+        x=by_node(branches.numbers("x_ohm") / base_ohm, 0.0),
+        limit_kva=by_node(branches.numbers("rating_kva", np.inf) * settings.overload, np.inf),
+        min_voltage=settings.min_voltage,
+        load_node=node_of_point[network.loads.point],
+        kvar_per_kw=np.tan(np.arccos(loads.numbers("power_factor"))),
     )
-    model = build_load_model(case, network.loads.average_kw) if settings.start else None
+    branch_feeding = dict(zip(receiving_node.tolist(), network.branch_ids, strict=True))
     return RestorationProblem(
-        network, circuit, list(network.node_point), names.tolist(), loads.numbers("thermostatic_share"), model, settings
+        network=network,
+        circuit=circuit,
+        node_names=list(network.node_point),
+        branch_names=[branch_feeding.get(node, "") for node in range(node_count)],
+        thermostatic_share=loads.numbers("thermostatic_share"),
+        load_model=build_load_model(case, network.loads.average_kw) if settings.start else None,
+        settings=settings,
     )
 
 
-def failed_branch(case: Case, feeder: RestorationProblem) -> tuple[int, float, float]:
-    """The branch's number, how long it was out, and the minute of the weather at which its repair ends."""
-    settings, ids = feeder.settings, feeder.network.branch_ids
-    if settings.failed_branch not in ids:
-        name = settings.failed_branch
-        message = f"{name!r} is not a branch{suggestion(name, ids)}" if name else "is needed"
+def _checked_voltage_kv(case: Case, branches: Rows) -> float:
+    """Refuses a case that lacks the voltage or an impedance, naming all that is missing at once."""
+    voltage_kv = case.settings.voltage_kv
+    faults = [] if voltage_kv else [setting_fault(case, "voltage_kv", "is needed for the power flow")]
+    for column in ("r_ohm", "x_ohm"):
+        missing = np.isnan(branches.numbers(column))
+        faults += branches.faults(missing, column, "is missing; the power flow needs the impedance")
+    refuse(faults)
+    assert voltage_kv is not None
+    return voltage_kv
+
+
+def case_repair(case: Case, problem: RestorationProblem) -> Repair:
+    """The repair that the case's settings describe."""
+    settings = problem.settings
+    name = settings.failed_branch
+    branch_ids = problem.network.branch_ids
+    if name is None or name not in branch_ids:
+        message = f"{name!r} is not a branch{suggestion(name, branch_ids)}" if name else "is needed"
         raise InputError(setting_fault(case, "restoration.failed_branch", message))
-    branch, minute = ids.index(str(settings.failed_branch)), 0.0
-    hours = float(feeder.network.repair_hours[branch]) if settings.outage_hours is None else settings.outage_hours
-    if hours == 0:
+    branch = branch_ids.index(name)
+    outage_hours = settings.outage_hours
+    if outage_hours is None:
+        outage_hours = float(problem.network.repair_hours[branch])
+    if outage_hours == 0:
         raise InputError(setting_fault(case, "restoration.outage_hours", "is needed, and must be above 0"))
-    if (model := feeder.load_model) and settings.start:
-        minute = model.minute_of(settings.start)
-        if not 0 <= minute <= model.weather_minutes[-1] - feeder.horizon_minutes:
-            message = (
-                f"needs weather from {settings.start} for {feeder.horizon_minutes / 60:.1f} hours, but the weather "
-                f"starts at {model.weather_start} and lasts {model.weather_minutes[-1] / 60:.1f} hours"
-            )
-            raise InputError(setting_fault(case, "restoration.start", message))
-    return branch, hours, minute
+    return Repair(branch, outage_hours, _weather_minute(case, problem))
+
+
+def _weather_minute(case: Case, problem: RestorationProblem) -> float:
+    model = problem.load_model
+    start = problem.settings.start
+    if model is None or start is None:
+        return 0.0
+    minute = model.minute_of(start)
+    if not 0 <= minute <= model.weather_minutes[-1] - problem.horizon_minutes:
+        message = (
+            f"needs weather from {start} for {problem.horizon_minutes / 60:.1f} hours, but the weather "
+            f"starts at {model.weather_start} and lasts {model.weather_minutes[-1] / 60:.1f} hours"
+        )
+        raise InputError(setting_fault(case, "restoration.start", message))
+    return minute

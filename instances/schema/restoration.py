@@ -22,8 +22,10 @@ class Restoration(Section):
     decay_per_hour: float = amount(0.5, "How fast it then falls")
     max_k: float | None = setting(None, "Cap on the pickup factor K", ge=1)
     overload: float = setting(1.25, "A branch may carry this times its rating", gt=0)
-    min_voltage: float = setting(0.95, "In pu", gt=0, lt=1)
-    max_voltage: float = setting(1.05, "In pu; the source is at 1", ge=1)
+    min_voltage: float = setting(0.95, "Lowest voltage allowed, in pu", gt=0, lt=1)
+    max_voltage: float = setting(
+        1.05, "Highest voltage, in pu. It never binds: the source is at 1, and loads only lower the voltage", ge=1
+    )
     step_minutes: int = setting(1, "Delays are multiples of this", ge=1, le=WEEK_MINUTES)
     max_delay_minutes: int = setting(900, "Longest delay", ge=0, le=WEEK_MINUTES)
     encoding: Literal["order", "delays"] = setting("order", "What the heuristics search over")

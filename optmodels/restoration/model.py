@@ -1,4 +1,7 @@
-"""Restoration as a time-indexed MILP on the lossless linear power flow, which is a relaxation of the AC one."""
+"""Restoration as a time-indexed MILP on the lossless linear power flow, which is a relaxation of the AC one.
+
+docs/restoration.md states the model under the same names.
+"""
 
 import numpy as np
 import pyomo.core as pyo
@@ -8,108 +11,133 @@ from evaluators.core.time_budget import TimeBudget
 from evaluators.restoration.evaluator import RestorationEvaluator
 from instances.arrays import Floats, Ints
 from optmodels.core.formulation import Expression, Formulation, dot
-
-_MAX_ROWS_PER_MINUTE = 12
+from optmodels.restoration.linear_flow import use_of_limits
 
 
 class RestorationModel(Formulation):
-    """`grid` lists the delays on offer, in steps. On a coarse grid each stands for all up to the next.
+    """`grid` lists the delays on offer, in steps, from 0 up. Each starts an interval that lasts until the next.
 
-    A load then pays for the first delay of its interval, and has its demand checked at the last, as if it had
-    come back at the first. Both flatter it, so the model still gives a bound.
+    `choose[load, delay]` is 1 if the load comes back in that delay's interval; the first interval has no variable.
+    A load pays for the first minute of its interval, and has its demand checked at the last, as if it had come back
+    at the first. Both flatter it, so a coarse grid still gives a bound.
     """
 
     is_exact = False
+    evaluator: RestorationEvaluator
 
     def __init__(self, evaluator: RestorationEvaluator, grid: Ints, time_budget: TimeBudget) -> None:
         super().__init__(evaluator, [grid.tolist()] * len(evaluator.choices))
-        self.restoration, self.event, self.grid = evaluator, evaluator.event, grid
-        self.first = grid * self.event.step_minutes
-        self.last = np.append(self.first[1:] - self.event.step_minutes, self.event.max_delay_minutes)
-        self._add_demand(time_budget)
-        self._add_order_of_pickup()
-        self.model.ac_cut = pyo.ConstraintList()
+        self.event = evaluator.event
+        self.grid = grid
+        self.first_minute = grid * self.event.step_minutes
+        self.last_minute = np.append(self.first_minute[1:] - self.event.step_minutes, self.event.max_delay_minutes)
+        self._add_sets()
+        self._add_demand_variables()
+        self._add_demand_constraints(time_budget)
+        self._add_order_constraints()
+        self.model.ac_cut = pyo.ConstraintList()  # filled by `refine`
 
-    def _add_demand(self, time_budget: TimeBudget) -> None:
-        event, model = self.event, self.model
-        model.kw = pyo.Var(range(len(event.waiting)), range(len(self.grid)), domain=pyo.NonNegativeReals)
-        model.demand = pyo.ConstraintList()
-        for j, minute in enumerate(self.last):
+    def _add_sets(self) -> None:
+        event = self.event
+        self.model.loads = pyo.Set(initialize=range(len(event.waiting)), doc="The loads that waited for the repair")
+        self.model.intervals = pyo.Set(initialize=range(len(self.grid)), doc="The intervals of the time grid")
+        pairs = [
+            (load, upstream)
+            for load, node_above in enumerate(event.node_above)
+            for upstream in np.flatnonzero(event.node == node_above).tolist()
+        ]
+        self.model.waits_for = pyo.Set(dimen=2, initialize=pairs, doc="A load, and the next on its way to the source")
+
+    def _add_demand_variables(self) -> None:
+        model = self.model
+        model.kw = pyo.Var(model.loads, model.intervals, domain=pyo.NonNegativeReals, doc="Demand as an interval ends")
+
+    def _add_demand_constraints(self, time_budget: TimeBudget) -> None:
+        """A load's demand at the end of an interval follows from the interval in which it came back."""
+        model = self.model
+        model.demand = pyo.Constraint(model.intervals, model.loads)
+        for interval in model.intervals:
             time_budget.check()
-            row, since = min(minute, len(event.other_kw) - 1), self.first[: j + 1]
-            cold = 1 + (event.k_factor[since] - 1) * event.left[minute - since]
-            for i, load in enumerate(event.waiting):
-                kw = np.zeros(len(self.grid))
-                kw[: j + 1] = event.other_kw[row, load] + event.thermostatic_kw[row, load] * cold
-                model.demand.add(model.kw[i, j] == dot(kw[1:] - kw[0], self._delays(i), kw[0]))
+            kw_by_pickup = self._kw_by_pickup(interval)
+            for load in model.loads:
+                at_once = kw_by_pickup[load, 0]
+                kw = dot(kw_by_pickup[load, 1:] - at_once, self._later_pickups(load), at_once)
+                model.demand[interval, load] = model.kw[load, interval] == kw
 
-    def _delays(self, load: int) -> list[Expression]:
-        offered = len(self.grid) - 1
-        return self.choices[load * offered : (load + 1) * offered]
+    def _add_order_constraints(self) -> None:
+        """No load comes back before one on its way to the source."""
 
-    def mean_delays(self) -> Floats:
-        """Of a solution that may be fractional."""
-        shares = np.array([variable.value or 0.0 for variable in self.choices])
-        return np.asarray(shares.reshape(len(self.event.waiting), -1) @ self.first[1:])
+        def comes_no_earlier(_model: pyo.Model, load: int, upstream: int) -> Expression:
+            if len(self.grid) == 1:
+                return pyo.Constraint.Skip
+            return self._delay_steps(load) >= self._delay_steps(upstream)
 
-    def _add_order_of_pickup(self) -> None:
-        self.model.order = pyo.ConstraintList()
-        for i, above in enumerate(self.event.node_above if len(self.grid) > 1 else ()):
-            for earlier in np.flatnonzero(self.event.node == above):
-                self.model.order.add(
-                    dot(self.grid[1:], self._delays(i)) >= dot(self.grid[1:], self._delays(int(earlier)))
-                )
-
-    def build_objective(self, objective: str) -> Expression:
-        per_minute = self.restoration.per_minute[self.evaluator.objectives.index(objective)]
-        return dot(np.outer(per_minute, self.first[1:]).ravel(), self.choices)
+        self.model.order = pyo.Constraint(self.model.waits_for, rule=comes_no_earlier)
 
     def other_limits(self) -> list[tuple[Expression, float]]:
-        event, use = self.event, self._use_of_limits()
-        stayed_on = np.setdiff1d(np.arange(use.shape[1]), event.waiting)
+        """At the end of each interval, the loads together use at most the whole of each network limit."""
+        event = self.event
+        highest_k = event.k_factor[event.max_delay_minutes]
+        peak_kw = (event.other_kw + event.thermostatic_kw * highest_k).max(axis=0)
+        use_per_kw = use_of_limits(self.evaluator.circuit, peak_kw)
+        stayed_on = np.setdiff1d(np.arange(len(peak_kw)), event.waiting)
         limits = []
-        for j, minute in enumerate(self.last):
-            row = min(minute, len(event.other_kw) - 1)
-            base = use[:, stayed_on] @ (event.other_kw[row] + event.thermostatic_kw[row])[stayed_on]
-            kw = [self.model.kw[i, j] for i in range(len(event.waiting))]
-            limits += [(dot(shares[event.waiting], kw, used), 1.0) for shares, used in zip(use, base, strict=True)]
+        for interval in self.model.intervals:
+            other_kw, thermostatic_kw = self._normal_kw(interval)
+            already_used = use_per_kw[:, stayed_on] @ (other_kw + thermostatic_kw)[stayed_on]
+            kw = [self.model.kw[load, interval] for load in self.model.loads]
+            for limit, used in enumerate(already_used):
+                limits.append((dot(use_per_kw[limit, event.waiting], kw, used), 1.0))
         return limits
 
-    def _use_of_limits(self) -> Floats:
-        """For the limits most at risk, the share of each that a kW of each load takes up.
-
-        A flow's kVA is at least its projection on any direction, and losses only add to it. They also only
-        deepen the drop in the squared voltage, which without them is 2 (r P + x Q).
-        """
-        circuit, event = self.restoration.circuit, self.event
-        peak_kw = (event.other_kw + event.thermostatic_kw * event.k_factor[event.max_delay_minutes]).max(axis=0)
-        power = 1 + 1j * circuit.kvar_per_kw
-        feeds = np.zeros((len(circuit.parent), len(power)), bool)
-        feeds[circuit.load_node, np.arange(len(power))] = True
-        for node in range(len(feeds) - 1, 0, -1):
-            feeds[circuit.parent[node]] |= feeds[node]
-        direction = np.exp(1j * np.angle(feeds @ (power * peak_kw)))
-        loading = feeds * (power / direction[:, None]).real / circuit.limit_kva[:, None]
-        drop = (
-            feeds * 2 * (circuit.r[:, None] + circuit.x[:, None] * circuit.kvar_per_kw) / (1 - circuit.min_voltage**2)
-        )
-        for node in np.flatnonzero(circuit.parent != np.arange(len(feeds))).tolist():
-            drop[node] += drop[circuit.parent[node]]
-        use = np.concatenate((loading, drop))
-        risk = use @ peak_kw
-        worst = np.argsort(-risk)[:_MAX_ROWS_PER_MINUTE]
-        return np.asarray(use[worst[risk[worst] > 1]])
+    def build_objective(self, objective: str) -> Expression:
+        per_minute = self.evaluator.per_minute[self.evaluator.objectives.index(objective)]
+        return dot(np.outer(per_minute, self.first_minute[1:]).ravel(), self.choices)
 
     def refine(self, plan: Ints) -> bool:
-        """At the first minute that fails the AC check, these loads cannot all be on, none of them any earlier."""
-        delays, step = self.restoration.minutes(plan), self.event.step_minutes
-        excess = self.restoration.course(delays, self.restoration.feeder.horizon_minutes)[2]
+        """Adds an AC cut at the first minute in which the plan fails the AC power flow.
+
+        The loads that are on by then cannot all be on then, unless one came back earlier than in this plan: a later
+        pickup would only leave it more cold load.
+        """
+        delays = self.evaluator.minutes(plan)
+        excess = self.evaluator.course(delays, self.evaluator.problem.horizon_minutes).excess
         minute = int(np.argmax(excess > TOLERANCE))
-        on = np.flatnonzero(delays <= minute)
-        if excess[minute] <= TOLERANCE or not len(on) or len(self.grid) == 1:
+        loads_on = np.flatnonzero(delays <= minute).tolist()
+        if excess[minute] <= TOLERANCE or not loads_on or len(self.grid) == 1:
             return False
-        chosen = sum(self.any_of(int(i), range(plan[i], minute // step + 1)) for i in on)
-        if isinstance(chosen, int):
+        last_step = minute // self.event.step_minutes
+        on_and_no_earlier = sum(self.any_of(load, range(plan[load], last_step + 1)) for load in loads_on)
+        if isinstance(on_and_no_earlier, int):  # no variable is left to constrain
             return False
-        self.model.ac_cut.add(chosen <= len(on) - 1)
+        self.model.ac_cut.add(on_and_no_earlier <= len(loads_on) - 1)
         return True
+
+    def mean_delays(self) -> Floats:
+        """Each load's delay in minutes, in a solution that may be fractional."""
+        shares = np.array([variable.value or 0.0 for variable in self.choices])
+        return np.asarray(shares.reshape(len(self.event.waiting), -1) @ self.first_minute[1:])
+
+    def _later_pickups(self, load: int) -> list[Expression]:
+        """The load's `choose` variables, one for each interval after the first."""
+        per_load = len(self.grid) - 1
+        return self.choices[load * per_load : (load + 1) * per_load]
+
+    def _delay_steps(self, load: int) -> Expression:
+        return dot(self.grid[1:], self._later_pickups(load))
+
+    def _normal_kw(self, interval: int) -> tuple[Floats, Floats]:
+        """The other and the thermostatic demand of all the network's loads, as the interval ends."""
+        row = 0 if self.event.steady else self.last_minute[interval]
+        return self.event.other_kw[row], self.event.thermostatic_kw[row]
+
+    def _kw_by_pickup(self, interval: int) -> Floats:
+        """The demand as the interval ends, by waiting load and by the interval in which it comes back."""
+        event = self.event
+        other_kw, thermostatic_kw = self._normal_kw(interval)
+        pickup_minute = self.first_minute[: interval + 1]
+        minutes_on = self.last_minute[interval] - pickup_minute
+        cold_factor = 1 + (event.k_factor[pickup_minute] - 1) * event.cold_share[minutes_on]
+        kw = np.zeros((len(event.waiting), len(self.grid)))
+        kw[:, : interval + 1] = other_kw[event.waiting, None] + thermostatic_kw[event.waiting, None] * cold_factor
+        return kw

@@ -1,13 +1,13 @@
 """How an operator brings cold load back after each outage of a simulation or a replay."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.core.incumbent import Goal, Incumbent
-from evaluators.core.scoring import TOLERANCE
 from evaluators.core.time_budget import TimeBudget
-from evaluators.restoration.cold_load import build_event, new_work, worst_excess
+from evaluators.restoration.cold_load import build_event
 from evaluators.restoration.evaluator import RestorationEvaluator
 from instances.arrays import Flags, Floats, Ints
 from instances.errors import InputError
@@ -17,54 +17,65 @@ from optmodels.restoration.solver import ExactRestoration
 _REMEMBERED_EVENTS = 10_000
 
 
+class Pickup(NamedTuple):
+    delay_hours: Floats  # by load
+    breaks_limit: bool
+
+
 class PickupPolicy:
     """`none`, `fixed:MINUTES` or `optimal`. Any of them first tries everything at once."""
 
-    def __init__(self, feeder: RestorationProblem, name: str) -> None:
-        match = re.fullmatch(r"none|optimal|fixed:(\d{1,4})", name := name.strip().lower())
+    def __init__(self, problem: RestorationProblem, name: str) -> None:
+        name = name.strip().lower()
+        match = re.fullmatch(r"none|optimal|fixed:(?P<minutes>\d{1,4})", name)
         if not match:
             raise InputError(f"unknown CLPU policy {name!r}; choose none, fixed:MINUTES (such as fixed:30) or optimal")
-        self.feeder, self.name, self.interval_minutes = feeder, name, int(match[1] or 0)
-        self._known: dict[tuple[bytes, float], tuple[Floats, bool]] = {}
+        self.problem = problem
+        self.name = name
+        self.interval_minutes = int(match["minutes"] or 0)
+        self._remembered: dict[tuple[bytes, float], Pickup] = {}
 
-    def restore(self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int) -> tuple[Floats, bool]:
-        key = waiting.tobytes(), outage_hours
-        if key in self._known:
-            return self._known[key]
-        answer = self.decide(waiting, outage_hours, repaired_at_hour, seed)
-        if not self.feeder.load_model and len(self._known) < _REMEMBERED_EVENTS:
-            self._known[key] = answer
-        return answer
+    def restore(self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int) -> Pickup:
+        """With steady demand the same outage always gets the same answer, so answers are remembered."""
+        outage = (waiting.tobytes(), outage_hours)
+        if outage in self._remembered:
+            return self._remembered[outage]
+        pickup = self.decide(waiting, outage_hours, repaired_at_hour, seed)
+        if not self.problem.load_model and len(self._remembered) < _REMEMBERED_EVENTS:
+            self._remembered[outage] = pickup
+        return pickup
 
     def decide(
         self, waiting: Flags, outage_hours: float, repaired_at_hour: float, seed: int, staged: bool | None = None
-    ) -> tuple[Floats, bool]:
+    ) -> Pickup:
         """`staged` overrules the power flow on whether the policy applies."""
-        hours = np.zeros(len(waiting))
+        delay_hours = np.zeros(len(waiting))
         if not waiting.any():
-            return hours, False
+            return Pickup(delay_hours, breaks_limit=False)
         # A fixed interval may run past the longest delay that an optimised plan is allowed.
-        feeder = self.feeder.allowing(self.interval_minutes * int(waiting.sum()))
-        evaluator = RestorationEvaluator(
-            feeder, build_event(feeder, waiting, outage_hours, 60 * repaired_at_hour, seed)
-        )
-        delays = evaluator.idle()
-        if (_breaks(evaluator, delays) if staged is None else staged) and self.name != "none":
-            delays = _optimised(evaluator) if self.name == "optimal" else evaluator.at_intervals(self.interval_minutes)
-        hours[evaluator.event.waiting] = delays / 60
-        return hours, _breaks(evaluator, delays)
+        problem = self.problem.allowing(self.interval_minutes * int(waiting.sum()))
+        event = build_event(problem, waiting, outage_hours, 60 * repaired_at_hour, seed)
+        evaluator = RestorationEvaluator(problem, event)
+        all_at_once = evaluator.idle()
+        if staged is None:
+            staged = evaluator.breaks_limit(all_at_once)
+        if not staged or self.name == "none":
+            delays = all_at_once
+        elif self.name == "optimal":
+            delays = _optimised_delays(evaluator)
+        else:
+            delays = evaluator.at_intervals(self.interval_minutes)
+        delay_hours[event.waiting] = delays / 60
+        return Pickup(delay_hours, evaluator.breaks_limit(delays))
 
 
-def _breaks(evaluator: RestorationEvaluator, delays: Ints) -> bool:
-    return worst_excess(evaluator.circuit, evaluator.event, delays, TOLERANCE, new_work(evaluator.circuit)) > 0
-
-
-def _optimised(evaluator: RestorationEvaluator) -> Ints:
+def _optimised_delays(evaluator: RestorationEvaluator) -> Ints:
     """The search is limited by its nodes and not by the clock, so that a seed repeats."""
-    solver, never = ExactRestoration(evaluator), np.zeros(1, bool)
-    incumbent = Incumbent(evaluator, Goal({evaluator.feeder.settings.objective: 1.0}), TimeBudget())
+    solver = ExactRestoration(evaluator)
+    incumbent = Incumbent(evaluator, Goal({evaluator.problem.settings.objective: 1.0}), TimeBudget())
+    never_stop = np.zeros(1, bool)
     solver.try_simple_orders(incumbent)
-    solver.branch(incumbent, never, solver.quick_nodes)
+    solver.branch_and_bound(incumbent, never_stop, solver.quick_nodes)
     if not incumbent.feasible:
-        solver.least_violating(incumbent, never)
+        solver.least_violating(incumbent, never_stop)
     return evaluator.minutes(np.asarray(incumbent.plan))

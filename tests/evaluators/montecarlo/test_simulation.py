@@ -22,10 +22,8 @@ def one_line(durations=None, rate=1.0, repair_hours=4.0, **tables):
 
 
 def assert_close_to_analytic(case, plan=None, years=40_000):
-    exact, simulated = (
-        feederopt.evaluate(case, plan=plan),
-        feederopt.evaluate(case, "montecarlo", plan=plan, years=years),
-    )
+    exact = feederopt.evaluate(case, plan=plan)
+    simulated = feederopt.evaluate(case, "montecarlo", plan=plan, years=years)
     overlap = 2 * max(exact.loads["outage_hours"].max(), 1) / 8760  # the chance that a fault finds a load out
     for index in ("saifi", "saidi", "maifi", "ens_kwh", "outage_cost"):
         allowed = 4 * simulated.standard_error[index] + overlap * exact.system[index] + 1e-12
@@ -42,7 +40,7 @@ def test_random_networks_match_the_analytic_means(seed):
     problem = build_placement(case)
     plan = random_plan(problem, seed)
     assert_close_to_analytic(
-        case, [row for site in np.flatnonzero(plan) for row in problem.option_rows(site, plan[site])]
+        case, [row for site in np.flatnonzero(plan) for row in problem.catalogue.option_rows(site, plan[site])]
     )
 
 

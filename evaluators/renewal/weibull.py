@@ -2,97 +2,132 @@
 
 After a failure at age t the virtual age is q t. Between two failures it runs from a to b, and the likelihood
 of the gap is hazard(b) * exp((a / alpha)^beta - (b / alpha)^beta). Late records start at q times their age.
+
+`failures`, `start` and `end` are ages in days: of each failure, and at both ends of the records.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.core.jit import kernel
 from instances.arrays import Floats
 
-MIN_BETA, MAX_BETA = 0.1, 12.0
+MIN_BETA = 0.1
+MAX_BETA = 12.0
 MAX_FAILURES_PER_RUN = 10_000
 
 
+class _Exposure(NamedTuple):
+    """Sums over the gaps between failures, with ages as shares of `end` so that their powers stay small."""
+
+    total: float  # of b^beta - a^beta
+    slope: float  # the total's first derivative in beta
+    curvature: float  # its second
+    log_failure_ages: float  # the sum of ln b over the gaps that end in a failure
+
+
+class Profile(NamedTuple):
+    """The best fit at each of several values of q."""
+
+    alpha: Floats
+    beta: Floats
+    log_likelihood: Floats
+    log_alpha_error: Floats  # the standard error of ln alpha
+    log_beta_error: Floats
+
+
 @kernel
-def exposure_moments(
-    failures: Floats, start: float, end: float, beta: float, q: float
-) -> tuple[float, float, float, float]:
-    """S = sum of b^beta - a^beta and its first two slopes in beta, and the sum of ln b at failures. Ages over `end`."""
-    s0 = s1 = s2 = log_ages = 0.0
-    last = start
-    for i in range(len(failures) + 1):
-        now = failures[i] if i < len(failures) else end
-        for age, sign in (((q * last + now - last) / end, 1.0), (q * last / end, -1.0)):
+def _exposure(failures: Floats, start: float, end: float, beta: float, q: float) -> _Exposure:
+    total = slope = curvature = log_failure_ages = 0.0
+    last_repair = start
+    for gap in range(len(failures) + 1):
+        ends_in_failure = gap < len(failures)
+        gap_end = failures[gap] if ends_in_failure else end
+        age_before = q * last_repair / end
+        age_after = (q * last_repair + gap_end - last_repair) / end
+        for age, sign in ((age_after, 1.0), (age_before, -1.0)):
             if age > 0:
-                log_age, term = math.log(age), sign * age**beta
-                s0, s1, s2 = s0 + term, s1 + term * log_age, s2 + term * log_age**2
-                log_ages += log_age if sign > 0 and i < len(failures) else 0.0
-        last = now
-    return s0, s1, s2, log_ages
+                log_age = math.log(age)
+                term = sign * age**beta
+                total += term
+                slope += term * log_age
+                curvature += term * log_age**2
+                if ends_in_failure and sign > 0:
+                    log_failure_ages += log_age
+        last_repair = gap_end
+    return _Exposure(total, slope, curvature, log_failure_ages)
+
+
+@kernel
+def _beta_information(exposure: _Exposure, count: int, beta: float) -> float:
+    """Minus the second derivative in beta of the log likelihood, with alpha kept at its best."""
+    return count / beta**2 + count * (exposure.curvature / exposure.total - (exposure.slope / exposure.total) ** 2)
 
 
 @kernel
 def log_likelihood(failures: Floats, start: float, end: float, alpha: float, beta: float, q: float) -> float:
-    s0, _, _, log_ages = exposure_moments(failures, start, end, beta, q)
-    count, log_scale = len(failures), math.log(end / alpha)
-    return (
-        count * (math.log(beta / end) + beta * log_scale)
-        + (beta - 1) * log_ages
-        - s0 * math.exp(min(beta * log_scale, 600.0))
-    )
+    exposure = _exposure(failures, start, end, beta, q)
+    log_scale = math.log(end / alpha)
+    log_hazards = len(failures) * (math.log(beta / end) + beta * log_scale) + (beta - 1) * exposure.log_failure_ages
+    cumulative_hazard = exposure.total * math.exp(min(beta * log_scale, 600.0))  # capped against overflow
+    return log_hazards - cumulative_hazard
 
 
 @kernel
 def log_likelihoods(failures: Floats, start: float, end: float, parameters: Floats) -> Floats:
-    """For rows of alpha, beta and q."""
+    """The log likelihood of each row of alpha, beta and q."""
     values = np.zeros(len(parameters))
     for row in range(len(parameters)):
-        values[row] = log_likelihood(failures, start, end, parameters[row, 0], parameters[row, 1], parameters[row, 2])
+        alpha, beta, q = parameters[row]
+        values[row] = log_likelihood(failures, start, end, alpha, beta, q)
     return values
 
 
 @kernel
 def best_alpha(failures: Floats, start: float, end: float, beta: float, q: float, count: float) -> float:
     """The scale at which the records are expected to hold `count` failures: the best, if that is their number."""
-    return float(end * (exposure_moments(failures, start, end, beta, q)[0] / count) ** (1 / beta))
+    return float(end * (_exposure(failures, start, end, beta, q).total / count) ** (1 / beta))
 
 
 @kernel
 def best_beta(failures: Floats, start: float, end: float, q: float) -> float:
     """Newton's method on the gradient of the likelihood at its best alpha, kept inside a shrinking bracket."""
-    count, low, high, beta = len(failures), MIN_BETA, MAX_BETA, 1.5
+    count = len(failures)
+    low, high = MIN_BETA, MAX_BETA
+    beta = 1.5
     for _ in range(100):
-        s0, s1, s2, log_ages = exposure_moments(failures, start, end, beta, q)
-        slope = count / beta + log_ages - count * s1 / s0
-        curvature = -count / beta**2 - count * (s2 / s0 - (s1 / s0) ** 2)
-        low, high = (beta, high) if slope > 0 else (low, beta)
-        onward = beta - slope / curvature
-        if abs(onward - beta) < 1e-11 or high - low < 1e-11:
+        exposure = _exposure(failures, start, end, beta, q)
+        gradient = count / beta + exposure.log_failure_ages - count * exposure.slope / exposure.total
+        if gradient > 0:
+            low = beta
+        else:
+            high = beta
+        next_beta = beta + gradient / _beta_information(exposure, count, beta)
+        if abs(next_beta - beta) < 1e-11 or high - low < 1e-11:
             break
-        beta = onward if low < onward < high else (low + high) / 2
+        beta = next_beta if low < next_beta < high else (low + high) / 2
     return beta
 
 
 @kernel
-def profile(failures: Floats, start: float, end: float, q_values: Floats) -> Floats:
-    """For each q: the best alpha and beta, the likelihood there, and the standard errors of their logarithms."""
-    table, count = np.zeros((len(q_values), 5)), len(failures)
+def profile(failures: Floats, start: float, end: float, q_values: Floats) -> Profile:
+    count = len(failures)
+    size = len(q_values)
+    fits = Profile(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size))
     for row, q in enumerate(q_values):
         beta = best_beta(failures, start, end, q)
         alpha = best_alpha(failures, start, end, beta, q, count)
-        s0, s1, s2, _ = exposure_moments(failures, start, end, beta, q)
-        beta_variance = 1 / max(count / beta**2 + count * (s2 / s0 - (s1 / s0) ** 2), 1e-9)
-        alpha_per_beta = (s1 / s0 - math.log(alpha / end)) / beta
-        table[row, 0], table[row, 1], table[row, 2] = (
-            alpha,
-            beta,
-            log_likelihood(failures, start, end, alpha, beta, q),
-        )
-        table[row, 3] = math.sqrt(1 / (count * beta**2) + alpha_per_beta**2 * beta_variance)
-        table[row, 4] = math.sqrt(beta_variance) / beta
-    return table
+        exposure = _exposure(failures, start, end, beta, q)
+        beta_variance = 1 / max(_beta_information(exposure, count, beta), 1e-9)
+        log_alpha_per_beta = (exposure.slope / exposure.total - math.log(alpha / end)) / beta
+        fits.alpha[row] = alpha
+        fits.beta[row] = beta
+        fits.log_likelihood[row] = log_likelihood(failures, start, end, alpha, beta, q)
+        fits.log_alpha_error[row] = math.sqrt(1 / (count * beta**2) + log_alpha_per_beta**2 * beta_variance)
+        fits.log_beta_error[row] = math.sqrt(beta_variance) / beta
+    return fits
 
 
 @kernel
@@ -109,13 +144,16 @@ def simulate_failures(
                 counts[run, period] = np.random.poisson(mean)
         return counts
     for run in range(runs):
-        now, virtual, period = edges[0], q * last_repair + edges[0] - last_repair, 0
+        age = edges[0]
+        virtual_age = q * last_repair + age - last_repair
+        period = 0
         for _ in range(MAX_FAILURES_PER_RUN):
-            now += alpha * ((virtual / alpha) ** beta + np.random.exponential(1.0)) ** (1 / beta) - virtual
-            if now >= edges[-1]:
+            hazard_at_failure = (virtual_age / alpha) ** beta + np.random.exponential(1.0)
+            age += alpha * hazard_at_failure ** (1 / beta) - virtual_age
+            if age >= edges[-1]:
                 break
-            while now >= edges[period + 1]:
+            while age >= edges[period + 1]:
                 period += 1
             counts[run, period] += 1
-            virtual = q * now
+            virtual_age = q * age
     return counts

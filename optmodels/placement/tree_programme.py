@@ -49,10 +49,7 @@ def best_plans(
     shape = tree.shape
     prices = highest_prices(tree, layers, objective.load_at_risk)
     no_ceiling = np.full(prices.boundary.shape[1], np.inf)
-    tables = [
-        bare_label(tree.fault_weight[:, segment], objective.load_at_risk[:, segment], shape).table
-        for segment in range(len(tree.parent))
-    ]
+    tables = _bare_tables(tree, objective)
     steps = [_Step(0, 0, 0, 0)]  # that of every bare label
     for segment in range(len(tree.parent) - 1, 0, -1):
         above = tree.parent[segment]
@@ -85,6 +82,15 @@ def best_plans(
 
     at_source = named(tables[0], shape)
     return _traced(steps, at_source.trail, tree.site, sites), at_source.cost.copy()
+
+
+@kernel
+def _bare_tables(tree: Subtrees, objective: PricedObjective) -> list[Floats]:
+    """A kernel of its own, since a comprehension makes numba drop the caller's writes to a label's fields."""
+    return [
+        bare_label(tree.fault_weight[:, segment], objective.load_at_risk[:, segment], tree.shape).table
+        for segment in range(len(tree.parent))
+    ]
 
 
 @kernel

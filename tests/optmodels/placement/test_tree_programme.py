@@ -1,0 +1,48 @@
+"""The tree programme by itself, with no MILP behind it to hide a fault."""
+
+import numpy as np
+import pytest
+
+from instances.placement.parts import independent_parts
+from instances.placement.problem import build_placement
+from optmodels.placement.dominance import Pruning, Resource
+from optmodels.placement.feeder import Feeder
+from tests.support.networks import every_plan, random_case
+
+NEVER_STOP = np.zeros(1, bool)
+
+
+def feeders_with_priced_plans(case, seed):
+    for part in independent_parts(build_placement(case)):
+        feeder = Feeder(part)
+        prices = {"cost": 1, "capex": seed % 3, "saifi": 1e4 * (seed % 2)}
+        weights = np.array([prices.get(name, 0.0) for name in feeder.evaluator.objectives])
+        yield feeder, weights, feeder.evaluator.score(every_plan(feeder.evaluator)).objective_values
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_its_plan_and_its_bound_equal_enumeration(seed):
+    for feeder, weights, values in feeders_with_priced_plans(random_case(seed, 12, 6), seed):
+        found = feeder.by_programme(weights, Pruning(0.0, 4000), NEVER_STOP)
+        best = (values @ weights).min()
+        assert ((found.objective_values @ weights).min(), found.bound) == pytest.approx((best, best), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_with_few_labels_the_bound_stays_below_the_optimum(seed):
+    for feeder, weights, values in feeders_with_priced_plans(random_case(seed, 12, 6), seed):
+        found = feeder.by_programme(weights, Pruning(0.01, 3), NEVER_STOP)
+        assert -np.inf < found.bound <= (values @ weights).min() * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_every_plan_within_the_margin_is_matched_by_a_listed_one(seed):
+    for feeder, weights, values in feeders_with_priced_plans(random_case(seed, 12, 6), seed):
+        capex = feeder.evaluator.objectives.index("capex")
+        price = float(weights[capex])
+        margin = 0.2 * (values @ weights).min() + 1
+        found = feeder.by_programme(weights, Pruning(0.0, 4000, margin, Resource(True, price)), NEVER_STOP)
+        listed_capex = found.objective_values[:, capex]
+        for plan in values[values @ weights < (values @ weights).min() + margin]:
+            unpriced = (found.lower_bounds - price * listed_capex)[listed_capex <= plan[capex]]
+            assert unpriced.min() <= (plan @ weights - price * plan[capex]) * (1 + 1e-9) + 1e-6

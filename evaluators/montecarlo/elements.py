@@ -6,9 +6,9 @@ import numpy as np
 
 from evaluators.core.jit import lean
 from evaluators.network.one_fault import NO_DEVICE
-from evaluators.network.segments import SOURCE, Segments
+from evaluators.network.segments import Segments
 from instances.arrays import Flags, Floats, Ints
-from instances.network.model import Network
+from instances.network.model import SOURCE, Network
 
 
 class Elements(NamedTuple):

@@ -18,7 +18,6 @@ from instances.arrays import Flags, Floats, Ints
 from instances.case import Case, needed
 from instances.errors import InputError
 from instances.network.durations import ISOLATING, LOCATING, TRANSFER, build_durations, type_numbers
-from instances.network.model import KINDS
 from instances.placement.problem import PlacementProblem
 
 # These set the length of a stretch, and with it the figures that a seed gives.
@@ -52,7 +51,9 @@ class Simulation:
         segments, self.switching = as_built(problem, plan)
         self.durations, type_number = build_durations(case)
         branch_type = type_numbers(needed(case, "branches", "Monte Carlo").texts("type"), type_number)
-        self.elements = build_elements(problem.network, segments, branch_type, type_numbers(KINDS, type_number))
+        self.elements = build_elements(
+            problem.network, segments, branch_type, type_numbers(problem.network.types.names, type_number)
+        )
 
         self.load_segment = segments.of_point[problem.network.loads.point]
         self.to_segment_order = np.argsort(self.load_segment, kind="stable")

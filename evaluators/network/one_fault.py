@@ -61,12 +61,11 @@ class Outcome(NamedTuple):
 def build_switching(network: Network, segments: Segments) -> Switching:
     """The network's devices and ties, with no islands."""
     carried_segment, tie = _segments_carried_by_ties(segments)
-    # The kind after the last device kind is the source.
     return Switching(
         parent=segments.parent,
         stop=segments.stop,
-        clears=np.append(network.types.clears, True)[segments.kind],
-        operating_hours=np.append(network.types.operating_hours, np.inf)[segments.kind],
+        clears=network.types.clears[segments.kind],
+        operating_hours=network.types.operating_hours[segments.kind],
         p_island=np.zeros(len(segments)),
         tie_start=np.searchsorted(carried_segment, np.arange(len(segments) + 1)),
         tie_far_segment=segments.ties.other[tie],

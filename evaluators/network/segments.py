@@ -13,9 +13,8 @@ import numpy as np
 
 from evaluators.core.jit import kernel
 from instances.arrays import Floats, Ints
-from instances.network.model import KINDS, OUTSIDE, Network
+from instances.network.model import OUTSIDE, SOURCE, Network
 
-SOURCE = len(KINDS)  # the kind at the head of a source's segment
 NO_TIE = np.iinfo(np.int32).max  # in place of a loop's top
 
 
@@ -28,6 +27,7 @@ class TieEnds:
     meeting: Ints
     operating_hours: Floats
     capacity_kw: Floats
+    transfer_probability: Floats
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,13 @@ class Segments:
         np.add.at(totals, self.of_point[points], amounts)
         return totals
 
-    def loop_tops(self, hours: float) -> Ints:
-        """For each segment, the highest loop top among the ties that can carry all below it by then, or NO_TIE."""
+    def loop_tops(self, hours: float, demand_draw: float) -> Ints:
+        """For each segment, the highest loop top among the ties that can carry all below it by then, or NO_TIE.
+
+        A tie can take load if the draw, from 0 to 1, is below its transfer probability.
+        """
         ties = self.ties
-        ready = np.flatnonzero(ties.operating_hours <= hours)
+        ready = np.flatnonzero((ties.operating_hours <= hours) & (demand_draw < ties.transfer_probability))
         order = ready[np.argsort(ties.meeting[ready], kind="stable")]
         return _loop_tops(
             self.parent, self.peak_below_kw, ties.segment[order], ties.meeting[order], ties.capacity_kw[order]
@@ -85,7 +88,14 @@ def _tie_ends(network: Network, of_point: Ints, parent: Ints) -> TieEnds:
     other = np.where(other_point == OUTSIDE, 0, of_point[other_point])
     # The margin keeps rounding in the summed peaks from refusing a tie that is exactly large enough.
     capacity_kw = ties.capacity_kw[tie] * (1 + 1e-9) + 1e-6
-    return TieEnds(segment, other, _meetings(parent, segment, other), ties.operating_hours[tie], capacity_kw)
+    return TieEnds(
+        segment,
+        other,
+        _meetings(parent, segment, other),
+        ties.operating_hours[tie],
+        capacity_kw,
+        ties.transfer_probability[tie],
+    )
 
 
 @kernel

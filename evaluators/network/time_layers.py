@@ -109,11 +109,11 @@ def layered_faults(
 ) -> LayeredFaults:
     """`new_kinds` are those that a plan may add, and `wanted` the quantities to provide beside the damage."""
     types = network.types
-    present = np.isin(np.arange(len(KINDS)), [*np.unique(network.device), *new_kinds])
-    device_hours = np.append(np.where(present, types.operating_hours, np.inf), np.inf)
+    present = np.isin(np.arange(len(types.names)), [*np.unique(network.device), *new_kinds])
+    device_hours = np.where(present, types.operating_hours, np.inf)
     elements = _Elements(
-        rate=np.concatenate((network.failure_rate, types.failure_rate * present, [0.0])),
-        repair_hours=np.concatenate((network.repair_hours, types.repair_hours, [0.0])),
+        rate=np.concatenate((network.failure_rate, types.failure_rate * present)),
+        repair_hours=np.concatenate((network.repair_hours, types.repair_hours)),
     )
     times = np.concatenate(([0.0, network.momentary_hours], device_hours, network.ties.operating_hours))
     edges = [*np.unique(times[times < elements.repair_hours.max()]).tolist(), np.inf]
@@ -122,9 +122,9 @@ def layered_faults(
     def switching_at(term: _Term) -> _Switching:
         hours = term.after_hours * (1 + 1e-12)
         opened = device_hours <= hours
-        loop_top = loop_tops(hours) if term.with_ties else np.full(len(segments), NO_TIE, np.int32)
+        loop_top = loop_tops(hours, 0.0) if term.with_ties else np.full(len(segments), NO_TIE, np.int32)
         has_other_supply = term.with_ties and (islands or bool((loop_top < NO_TIE).any()))
-        return _Switching(opened & has_other_supply, opened | np.append(types.clears, True), loop_top)
+        return _Switching(opened & has_other_supply, opened | types.clears, loop_top)
 
     quantity_count = damage_quantity(len(outage_costs.curve_per_kw))
     by_switching: dict[bytes, list[_Layer]] = {}
@@ -190,13 +190,13 @@ def _terms(
 
 def _as_arrays(found: list[_Layer], network: Network, segments: int, quantity_count: int) -> LayeredFaults:
     branches = len(network.body)
-    kinds = len(KINDS) + 1
+    kinds = len(network.types.names)
 
     def by_layer_last(columns: list[np.ndarray], rows: int, dtype: type) -> np.ndarray:
         return np.ascontiguousarray(np.array(columns, dtype).reshape(-1, rows).T)
 
     weight = by_layer_last([layer.weight for layer in found], branches + kinds, float)
-    fails_open = np.append(network.types.fails_open, False)[:, None]
+    fails_open = network.types.fails_open[:, None]
     layers = Layers(
         isolates=by_layer_last([layer.switching.isolates for layer in found], kinds, bool),
         stops_faults=by_layer_last([layer.switching.stops_faults for layer in found], kinds, bool),

@@ -10,17 +10,16 @@ from feederopt.report.blocks import label, shown
 from instances.arrays import Ints
 from instances.case import Case, optional
 from instances.errors import counted
-from instances.network.model import KINDS
 from instances.placement.problem import PlacementProblem
 
 
 def devices_on_offer(case: Case, problem: PlacementProblem) -> str:
     offers = problem.device_offers
-    names = [KINDS[kind] for kind in offers.kinds]
+    names = [problem.network.types.names[kind] for kind in offers.kinds]
     parts = []
     if names:
         parts.append(f"{_either(names)} at {_sites(case, problem)}")
-    if offers.max_fuse_kw is not None and "fuse" in names:
+    if offers.max_fuse_kw is not None and problem.network.types.acts_as("fuse")[list(offers.kinds)].any():
         parts.append(f"a fuse only where it would carry at most {offers.max_fuse_kw:,.0f} kW")
     if problem.has_generators:
         parts.append(f"generators at {counted(len(problem.generator_offers), 'node')}")
@@ -57,8 +56,8 @@ def advice_on_other_ends(
     if better is None:
         return []
     branch, end = problem.device_offers.end_at(better.end)
-    change = f"{KINDS[better.kind]} at the {end} end of {branch}"
-    if existing := KINDS[problem.network.device[better.end]]:
+    change = f"{problem.network.types.names[better.kind]} at the {end} end of {branch}"
+    if existing := problem.network.types.names[problem.network.device[better.end]]:
         change += f", replacing the {existing} there"
     if better.instead_of is not None:
         other_branch, other_end = problem.device_offers.end_at(better.instead_of)

@@ -4,7 +4,7 @@ import numpy as np
 
 from instances.arrays import Floats, Ints
 from instances.case import Case, Rows, needed, optional
-from instances.network.model import CLEARING_KINDS, KINDS, OUTSIDE, DeviceTypes, Loads, Network, Ties
+from instances.network.model import CLEARING_KINDS, KINDS, OUTSIDE, SOURCE, DeviceTypes, Loads, Network, Ties
 from instances.network.walk import NONE, walk_from
 from instances.schema.network import DEVICE_KINDS, Device, Indices
 
@@ -13,10 +13,11 @@ def build_network(case: Case) -> Network:
     branches = needed(case, "branches", "the network")
     loads = needed(case, "loads", "the network")
     walk = walk_from(case.settings.sources, branches)
+    types = _device_types(case)
     body = np.array([walk.body[branch] for branch in range(len(branches))])
     device = np.zeros(len(walk.parent), dtype=np.int64)
-    device[body] = _device_kinds(branches, "device")
-    device[body + 1] = _device_kinds(branches, "far_device")
+    device[body] = _device_kinds(branches, "device", types)
+    device[body + 1] = _device_kinds(branches, "far_device", types)
     return Network(
         parent=np.array(walk.parent),
         stop=_subtree_stops(walk.parent),
@@ -25,17 +26,19 @@ def build_network(case: Case) -> Network:
         branch_ids=branches.texts("id"),
         body=body,
         failure_rate=branch_failure_rates(branches),
+        temporary_rate=branch_failure_rates(branches, "temporary_rate"),
         repair_hours=branches.numbers("repair_hours", 0),
         loads=_loads(loads, walk.node_point, case.settings.indices),
         ties=_ties(optional(case, "ties"), walk.node_point),
-        types=_device_types(case),
+        types=types,
         momentary_hours=case.settings.indices.momentary_minutes / 60,
+        fuse_saving=case.settings.protection.fuse_saving,
     )
 
 
-def branch_failure_rates(branches: Rows) -> Floats:
-    per_km = branches.numbers("failure_rate_per_km", 0)
-    return np.asarray(branches.numbers("failure_rate", 0) + per_km * branches.numbers("length_km", 0))
+def branch_failure_rates(branches: Rows, column: str = "failure_rate") -> Floats:
+    per_km = branches.numbers(f"{column}_per_km", 0)
+    return np.asarray(branches.numbers(column, 0) + per_km * branches.numbers("length_km", 0))
 
 
 def _subtree_stops(parent: list[int]) -> Ints:
@@ -47,8 +50,8 @@ def _subtree_stops(parent: list[int]) -> Ints:
     return np.array(stop)
 
 
-def _device_kinds(branches: Rows, column: str) -> list[int]:
-    return [KINDS.index(kind or "") for kind in branches.texts(column)]
+def _device_kinds(branches: Rows, column: str, types: DeviceTypes) -> list[int]:
+    return [types.names.index(kind or "") for kind in branches.texts(column)]
 
 
 def _points(rows: Rows, column: str, node_point: dict[str, int]) -> Ints:
@@ -66,21 +69,28 @@ def _loads(rows: Rows, node_point: dict[str, int], indices: Indices) -> Loads:
 
 def _ties(rows: Rows | None, node_point: dict[str, int]) -> Ties:
     if rows is None:
-        return Ties([], np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+        return Ties([], np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
     return Ties(
         ids=rows.texts("id"),
         point=_points(rows, "node", node_point),
         other_point=_points(rows, "other_node", node_point),
         operating_hours=rows.numbers("operating_hours"),
         capacity_kw=rows.numbers("capacity_kw", np.inf),
+        transfer_probability=rows.numbers("transfer_probability"),
     )
 
 
 def _device_types(case: Case) -> DeviceTypes:
-    devices: list[Device] = [Device(), *(getattr(case.settings.devices, kind) for kind in DEVICE_KINDS)]
+    built_in = [getattr(case.settings.devices, kind) for kind in DEVICE_KINDS]
+    devices: list[Device] = [Device(), *built_in, Device()]
+    like = np.arange(len(devices))
+    is_device = (like > 0) & (like != SOURCE)
+    clears = np.isin(like, [SOURCE, *map(KINDS.index, CLEARING_KINDS)])
     return DeviceTypes(
-        clears=np.array([kind in CLEARING_KINDS for kind in KINDS]),
-        operating_hours=np.array([np.inf] + [device.operating_hours for device in devices[1:]]),
+        names=(*KINDS, ""),
+        like=like,
+        clear_probability=np.where(clears, [device.clear_probability for device in devices], 0.0),
+        operating_hours=np.where(is_device, [device.operating_hours for device in devices], np.inf),
         failure_rate=np.array([device.failure_rate for device in devices]),
         repair_hours=np.array([device.repair_hours for device in devices]),
         fails_open=np.array([device.failure_mode == "open" for device in devices]),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from instances.arrays import Ints
-from instances.network.model import KINDS, Network
+from instances.network.model import Network
 
 
 def feeder_heads(network: Network) -> Ints:
@@ -12,7 +12,7 @@ def feeder_heads(network: Network) -> Ints:
     Feeders start at a source, or at a busbar behind it: a node that is reached with no load on the way, and
     from which two or more breakers lead on.
     """
-    has_breaker = network.device == KINDS.index("breaker")
+    has_breaker = network.types.acts_as("breaker")[network.device]
     is_busbar = np.bincount(network.parent[has_breaker], minlength=len(network.parent)) > 1
     has_load = np.bincount(network.loads.point, minlength=len(network.parent)) > 0
     heads = []

@@ -12,22 +12,38 @@ import numpy as np
 from instances.arrays import Flags, Floats, Ints
 from instances.schema.network import DEVICE_KINDS
 
-KINDS = ("", *DEVICE_KINDS)
+KINDS = ("", *DEVICE_KINDS)  # the built-in kinds; 0 is an end with no device
+SOURCE = len(KINDS)  # the kind that a source counts as. The user's own kinds follow it.
 CLEARING_KINDS = ("breaker", "recloser", "fuse")
 OUTSIDE = -1  # in place of a point: the far side of a tie to a supply that the case does not model
 
 
 @dataclass(frozen=True)
 class DeviceTypes:
-    """Arrays by kind, numbered as in KINDS. Kind 0 is an end with no device."""
+    """Arrays by kind: those of KINDS, then the source, and then the user's own kinds."""
 
-    clears: Flags  # whether it interrupts fault current
-    operating_hours: Floats
+    names: tuple[str, ...]
+    like: Ints  # the built-in kind that it acts as
+    clear_probability: Floats  # the chance that it opens for a lasting fault; 0 for a switch
+    operating_hours: Floats  # infinite where there is nothing to open
     failure_rate: Floats
     repair_hours: Floats
     fails_open: Flags
     capex: Floats
     opex_per_year: Floats
+
+    def acts_as(self, *names: str) -> Flags:
+        return np.isin(self.like, [KINDS.index(name) for name in names])
+
+    @property
+    def clears(self) -> Flags:
+        """Whether it interrupts fault current."""
+        return np.asarray(self.acts_as(*CLEARING_KINDS) | (self.like == SOURCE))
+
+    @property
+    def reclosing_hours(self) -> Floats:
+        """How long the loads are out when it opens for a temporary fault. A source takes a breaker's time."""
+        return np.where(self.like == SOURCE, self.operating_hours[KINDS.index("breaker")], self.operating_hours)
 
 
 @dataclass(frozen=True)
@@ -47,6 +63,7 @@ class Ties:
     other_point: Ints
     operating_hours: Floats
     capacity_kw: Floats
+    transfer_probability: Floats
 
 
 @dataclass(frozen=True)
@@ -57,12 +74,14 @@ class Network:
     node_point: dict[str, int]
     branch_ids: list[str]
     body: Ints  # by branch; its far node is the next point
-    failure_rate: Floats  # by branch, per year
+    failure_rate: Floats  # by branch: lasting faults a year
+    temporary_rate: Floats  # by branch: faults a year that go away once the current stops
     repair_hours: Floats  # by branch
     loads: Loads
     ties: Ties
     types: DeviceTypes
     momentary_hours: float
+    fuse_saving: bool
 
     def below(self, points: Ints, amounts: Floats) -> Floats:
         """For every point, the sum of the amounts that lie at or below it."""

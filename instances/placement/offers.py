@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from instances.arrays import Flags, Floats, Ints
-from instances.network.model import KINDS, OUTSIDE, Network
+from instances.network.model import OUTSIDE, Network
 from instances.offers import Offers, PlanRow
 from instances.schema.placement import Rdg
 
@@ -36,7 +36,7 @@ class DeviceOffers(Offers):
         fits = np.ones((len(ends), len(self.kinds)), bool)
         if self.max_fuse_kw is not None:
             too_much = _carried_kw(self.network, self.max_fuse_kw)[ends] > self.max_fuse_kw * (1 + 1e-9) + 1e-6
-            fits[np.ix_(too_much, np.equal(self.kinds, KINDS.index("fuse")))] = False
+            fits[np.ix_(too_much, self.network.types.acts_as("fuse")[list(self.kinds)])] = False
         return fits
 
     @cached_property
@@ -81,7 +81,7 @@ class DeviceOffers(Offers):
         return self._branch_at[point - 1], "far"
 
     def option_rows(self, decision: int, option: int) -> list[PlanRow]:
-        device = KINDS[self.option_kind[decision, option]]
+        device = self.network.types.names[self.option_kind[decision, option]]
         ends = map(self.end_at, self.sites[decision])
         return [{"branch": branch, "end": end, "device": device} for branch, end in ends]
 

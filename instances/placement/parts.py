@@ -28,8 +28,8 @@ class _Members(NamedTuple):
 def independent_parts(problem: PlacementProblem) -> list[Part]:
     """A source's feeders stand apart if each is sure to keep its faults to itself.
 
-    A tie between two parts is then always alive at its other end, like an outside supply. Where faults
-    can reach the source, through an unprotected branch or a failing breaker, its feeders stay together.
+    A tie between two parts is then always alive at its other end, like an outside supply. Where faults can reach
+    the source, through an unprotected branch or a breaker that may fail or not clear, its feeders stay together.
     """
     network = problem.network
     starts = _first_points(problem)
@@ -47,7 +47,7 @@ def _first_points(problem: PlacementProblem) -> Ints:
     """Each part starts at a feeder's first branch, or at a source whose feeders stay together."""
     network = problem.network
     types = network.types
-    contains_faults = (types.clears & ((types.failure_rate == 0) | types.fails_open))[network.device]
+    contains_faults = ((types.clear_probability == 1) & ((types.failure_rate == 0) | types.fails_open))[network.device]
     contains_faults[problem.device_offers.ends] = False  # a plan may replace the device
     sources = np.flatnonzero(network.parent < 0)
     heads = np.flatnonzero(np.isin(network.parent, sources))
@@ -99,6 +99,7 @@ def _network(whole: Network, start: int, shift: int, members: _Members, named_no
         branch_ids=[whole.branch_ids[branch] for branch in members.branches],
         body=whole.body[members.branches] - shift,
         failure_rate=whole.failure_rate[members.branches],
+        temporary_rate=whole.temporary_rate[members.branches],
         repair_hours=whole.repair_hours[members.branches],
         loads=_loads(whole.loads, members.loads, shift),
         ties=_ties(whole.ties, start, stop, shift),
@@ -127,4 +128,5 @@ def _ties(whole: Ties, start: int, stop: int, shift: int) -> Ties:
         other_point=ends.min(axis=0)[kept],
         operating_hours=whole.operating_hours[kept],
         capacity_kw=whole.capacity_kw[kept],
+        transfer_probability=whole.transfer_probability[kept],
     )

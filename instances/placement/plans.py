@@ -7,7 +7,7 @@ import numpy as np
 from instances.arrays import Ints
 from instances.case import Case, Rows
 from instances.errors import refuse
-from instances.network.model import KINDS, Network
+from instances.network.model import Network
 from instances.placement.offers import DeviceOffers, GeneratorOffers, Site
 from instances.placement.problem import PlacementProblem, bare_network, substation_sites
 
@@ -42,7 +42,7 @@ def _purchases(rows: Rows, network: Network) -> tuple[dict[int, int], dict[str, 
             end = point[cells["branch"], cells["end"]]
             if end in kind_at:
                 faults.append(rows.fault(row, "end", "gets a second device"))
-            kind_at[end] = KINDS.index(cells["device"])
+            kind_at[end] = network.types.names.index(cells["device"])
     refuse(faults)
     return kind_at, kva_at
 

@@ -12,7 +12,7 @@ from instances.errors import InputError
 from instances.network.building import build_network
 from instances.network.economics import OutageCosts, PresentValue, build_outage_costs, present_value_factors
 from instances.network.islanding import Islanding, build_islanding
-from instances.network.model import KINDS, Network
+from instances.network.model import Network
 from instances.offers import Catalogue
 from instances.placement.offers import DeviceOffers, GeneratorOffers, Site
 from instances.placement.substations import Substations, build_substations
@@ -63,7 +63,9 @@ class PlacementProblem:
         if self.settings.placement.sites != "substations":
             return []
         name_of = substation_sites(self)
-        return [(name_of[site], KINDS[kind]) for site, kind in self.new_devices(plan) if site in name_of]
+        return [
+            (name_of[site], self.network.types.names[kind]) for site, kind in self.new_devices(plan) if site in name_of
+        ]
 
     def with_nothing_on_offer(self, network: Network) -> "PlacementProblem":
         """The same costs, on a changed copy of the network."""
@@ -105,7 +107,9 @@ def _device_offers(case: Case, problem: PlacementProblem) -> DeviceOffers:
             if "capex" not in getattr(case.settings.devices, name).model_fields_set:
                 logging.getLogger("feederopt").warning("devices.%s.capex is not set, so a new one is free", name)
     sites = _sites(case, problem) if names else []
-    return DeviceOffers(problem.network, sites, tuple(map(KINDS.index, names)), settings.max_fuse_kw)
+    return DeviceOffers(
+        problem.network, sites, tuple(map(problem.network.types.names.index, names)), settings.max_fuse_kw
+    )
 
 
 def _generator_offers(case: Case) -> GeneratorOffers:

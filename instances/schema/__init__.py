@@ -49,6 +49,7 @@ class Settings(Section):
     solver: Solver = Solver()
     indices: network.Indices = network.Indices()
     devices: network.Devices = network.Devices()
+    protection: network.Protection = network.Protection()
     economics: network.Economics = network.Economics()
     montecarlo: network.MonteCarlo = network.MonteCarlo()
     placement: Placement = Placement()

@@ -8,7 +8,7 @@ from instances.schema.declare import Section, Table, amount, setting
 
 
 class Investment(Section):
-    objective: Literal["cost", "capex", "ens_kwh", "saidi", "saifi", "length_m", "devices"] = setting(
+    objective: Literal["cost", "capex", "ens_kwh", "saidi", "saifi", "maifi", "length_m", "devices"] = setting(
         "cost", "What `solve` minimises"
     )
     budget: float | None = amount(None, "Cap on the capex of devices and renewal together")

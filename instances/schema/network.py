@@ -21,6 +21,9 @@ class Indices(Section):
 
 class Device(Section):
     operating_hours: float = amount(1.0, "Time to open it after a fault")
+    clear_probability: float = setting(
+        1.0, "The chance that a breaker, recloser or fuse opens for a lasting fault", ge=0, le=1
+    )
     capex: float = amount(0.0, "Price of a new one")
     opex_per_year: float = amount(0.0, "Upkeep of a new one")
     failure_rate: float = amount(0.0, "Its own faults a year, for existing and new devices alike")
@@ -40,6 +43,10 @@ class Devices(Section):
     fuse: Device = Device()
     remote: FastDevice = FastDevice()
     manual: Device = Device()
+
+
+class Protection(Section):
+    fuse_saving: bool = setting(False, "A recloser opens for a temporary fault before the fuses below it blow")
 
 
 class Economics(Section):
@@ -86,6 +93,8 @@ BRANCHES = Table(
         Column(
             "failure_rate_per_km", "number", "Further faults", "1/(km year)", default=0.0, alike=f"{_FAULTS}.*km|^rate$"
         ),
+        Column("temporary_rate", "number", "Faults that go away once the current stops", "1/year", default=0.0),
+        Column("temporary_rate_per_km", "number", "Further temporary faults", "1/(km year)", default=0.0),
         Column("repair_hours", "number", "Time to repair; needed if it can fail", "h"),
         Column("device", "keyword", "Device at the end nearer the source", choices=DEVICE_KINDS, alike=_DEVICE),
         Column("far_device", "keyword", "Device at the other end", choices=DEVICE_KINDS),
@@ -134,6 +143,9 @@ TIES = Table(
         Column("operating_hours", "number", "Time to close it", "h", default=1.0, alike="hours|time"),
         Column(
             "capacity_kw", "number", "Peak demand that it can carry; blank is unlimited", "kW", alike="capacity|rating"
+        ),
+        Column(
+            "transfer_probability", "number", "The chance that it can take load", "fraction", default=1.0, maximum=1
         ),
     ),
 )

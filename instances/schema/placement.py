@@ -11,7 +11,7 @@ CRITERIA = ("accessibility", "distance", "load", "load_type")
 
 class Placement(Section):
     devices: tuple[DeviceKind, ...] = setting((), "The kinds that may be bought")
-    objective: Literal["cost", "capex", "ens_kwh", "saidi", "saifi", "devices", "unrestored_weight"] = setting(
+    objective: Literal["cost", "capex", "ens_kwh", "saidi", "saifi", "maifi", "devices", "unrestored_weight"] = setting(
         "cost", "What `solve` minimises"
     )
     method: Literal["analytic", "markov"] = setting("analytic", "The evaluator that scores plans")
@@ -26,6 +26,9 @@ class Placement(Section):
     max_devices: int | None = amount(None, "Cap on new devices")
     max_saidi: float | None = amount(None, "Cap on SAIDI, in hours")
     max_saifi: float | None = amount(None, "Cap on SAIFI")
+    max_maifi: float | None = amount(None, "Cap on MAIFI")
+    max_in_series: int | None = amount(None, "The most breakers and reclosers on any way from a source")
+    max_fuses_in_series: int | None = amount(None, "The most fuses on any way from a source")
 
 
 class Rdg(Section):

@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evaluators.network.segments import SOURCE
 from evaluators.network.time_layers import BOTH_HOURS, Quantity
 from evaluators.placement.assessment import Assessment
 from evaluators.placement.evaluator import PlacementEvaluator
 from evaluators.placement.layout import OBJECTIVES, Layout, lay_out
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
-from instances.network.model import KINDS, Network
+from instances.network.model import KINDS, SOURCE, Network
 from instances.placement.problem import PlacementProblem
 
 NO_SITE = -1

@@ -10,7 +10,7 @@ from feederopt.report.blocks import BLUE, GREY, Figure, printable
 from feederopt.report.charts.diagram_layout import given_positions, tree_positions
 from instances.arrays import Flags, Floats, Ints
 from instances.case import Case
-from instances.network.model import KINDS, OUTSIDE
+from instances.network.model import OUTSIDE
 from instances.placement.problem import PlacementProblem
 
 _MOST_BRANCHES_IN_ONE = 400
@@ -138,7 +138,7 @@ class _Diagram:
             size = self.size * (
                 0.3 if kind == "manual" and np.mean(device[ends] > 0) > 0.5 else 1.0
             )  # or they hide the loads
-            if (here := device[ends] == KINDS.index(kind)).any():
+            if (here := self.network.types.acts_as(kind)[device[ends]]).any():
                 axes.scatter(
                     *at[here].T, size, "white", marker, edgecolors="black", linewidths=0.7, zorder=4, label=kind
                 )

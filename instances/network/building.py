@@ -6,7 +6,7 @@ from instances.arrays import Floats, Ints
 from instances.case import Case, Rows, needed, optional
 from instances.network.model import CLEARING_KINDS, KINDS, OUTSIDE, SOURCE, DeviceTypes, Loads, Network, Ties
 from instances.network.walk import NONE, walk_from
-from instances.schema.network import DEVICE_KINDS, Device, Indices
+from instances.schema.network import Device, Indices, own_kinds
 
 
 def build_network(case: Case) -> Network:
@@ -81,13 +81,14 @@ def _ties(rows: Rows | None, node_point: dict[str, int]) -> Ties:
 
 
 def _device_types(case: Case) -> DeviceTypes:
-    built_in = [getattr(case.settings.devices, kind) for kind in DEVICE_KINDS]
-    devices: list[Device] = [Device(), *built_in, Device()]
-    like = np.arange(len(devices))
+    own = own_kinds(case.settings.devices)
+    names = (*KINDS, "", *own)
+    devices = [case.settings.devices[name] if name else Device() for name in names]
+    like = np.array([*range(SOURCE + 1), *map(KINDS.index, own.values())])
     is_device = (like > 0) & (like != SOURCE)
     clears = np.isin(like, [SOURCE, *map(KINDS.index, CLEARING_KINDS)])
     return DeviceTypes(
-        names=(*KINDS, ""),
+        names=names,
         like=like,
         clear_probability=np.where(clears, [device.clear_probability for device in devices], 0.0),
         operating_hours=np.where(is_device, [device.operating_hours for device in devices], np.inf),

@@ -6,6 +6,7 @@ from instances.case import Case, Rows, optional, setting_fault
 from instances.errors import Fault, Lookalikes, listing, suggestion
 from instances.network.building import branch_failure_rates
 from instances.network.walk import NONE, Walk, walk_from
+from instances.schema.network import is_stated
 
 _MOST_BRANCHES_NAMED = 30
 _MOST_LOOPS_TRACED = 100
@@ -16,7 +17,7 @@ def network_faults(case: Case) -> list[Fault]:
     faults = [
         setting_fault(case, f"devices.{kind}.repair_hours", "is needed, since the device has a failure_rate")
         for kind, device in case.settings.devices
-        if device.failure_rate > 0 and "repair_hours" not in device.model_fields_set
+        if device.failure_rate > 0 and not is_stated(case.settings.devices, kind, "repair_hours")
     ]
     branches = optional(case, "branches")
     if branches is None:
@@ -28,12 +29,12 @@ def network_faults(case: Case) -> list[Fault]:
 
 
 def _missing_failure_data(branches: Rows) -> list[Fault]:
-    lacks_length = (branches.numbers("failure_rate_per_km", 0) > 0) & np.isnan(branches.numbers("length_km"))
+    no_length = np.isnan(branches.numbers("length_km"))
+    faults = []
+    for rate in ("failure_rate_per_km", "temporary_rate_per_km"):
+        faults += branches.faults((branches.numbers(rate, 0) > 0) & no_length, "length_km", f"is needed with {rate}")
     lacks_repair = (branch_failure_rates(branches) > 0) & np.isnan(branches.numbers("repair_hours"))
-    return [
-        *branches.faults(lacks_length, "length_km", "is needed with failure_rate_per_km"),
-        *branches.faults(lacks_repair, "repair_hours", "is needed, since the branch can fail"),
-    ]
+    return faults + branches.faults(lacks_repair, "repair_hours", "is needed, since the branch can fail")
 
 
 def _topology_faults(case: Case, branches: Rows) -> list[Fault]:

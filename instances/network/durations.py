@@ -14,12 +14,13 @@ from instances.arrays import Floats, Ints
 from instances.case import Case, optional
 from instances.errors import refuse, suggestion
 from instances.schema.declare import spelling
-from instances.schema.network import DEVICE_KINDS, DISTRIBUTIONS, STAGES
+from instances.schema.network import DISTRIBUTIONS, STAGES, own_kinds
 
 STAGE_COUNT = len(STAGES)
 WAITING, LOCATING, ISOLATING, TRANSFER, REPAIR, RESTORING = range(STAGE_COUNT)
 FIXED, EXPONENTIAL, WEIBULL, GAMMA, BETA, NORMAL, LOGNORMAL = range(len(DISTRIBUTIONS))
 _OTHER_TYPES = 0  # the number of every type that the table does not name
+_Record = tuple[int, dict[str, Any]]  # a row's number and its cells
 
 
 class Durations(NamedTuple):
@@ -46,8 +47,7 @@ class _Parameters(NamedTuple):
 def build_durations(case: Case) -> tuple[Durations, dict[str, int]]:
     """Returns the durations, and the number of each type by its spelling."""
     rows = optional(case, "durations")
-    # Rows without a type hold for all types. They go first, so that a row with a type overrules them.
-    records = sorted(rows.records() if rows else [], key=lambda record: record[1]["type"] is not None)
+    records = _general_first(case, rows.records() if rows else [])
     type_number = {"": _OTHER_TYPES}
     for _, cells in records:
         type_number.setdefault(spelling(cells["type"] or ""), len(type_number))
@@ -86,6 +86,20 @@ def build_durations(case: Case) -> tuple[Durations, dict[str, int]]:
     return durations, type_number
 
 
+def _general_first(case: Case, records: list[_Record]) -> list[_Record]:
+    """A later row overrules an earlier: those for all types, those that own kinds inherit, and those with a type."""
+    untyped = [record for record in records if record[1]["type"] is None]
+    typed = [record for record in records if record[1]["type"] is not None]
+    inherited = []
+    for kind, parent in own_kinds(case.settings.devices).items():
+        has_own_repair = "repair_hours" in case.settings.devices[kind].model_fields_set
+        for row, cells in typed:
+            if spelling(cells["type"]) == parent:
+                mean_hours = None if has_own_repair and cells["stage"] == "repair" else cells["mean_hours"]
+                inherited.append((row, cells | {"type": kind, "mean_hours": mean_hours}))
+    return untyped + inherited + typed
+
+
 def type_numbers(names: Iterable[str | None], type_number: dict[str, int]) -> Ints:
     """The row in Durations of each named type."""
     return np.array([type_number.get(spelling(name or ""), _OTHER_TYPES) for name in names], dtype=np.int64)
@@ -94,7 +108,7 @@ def type_numbers(names: Iterable[str | None], type_number: dict[str, int]) -> In
 def _known_types(case: Case) -> list[str]:
     branches = optional(case, "branches")
     branch_types = set(branches.texts("type")) - {None} if branches else set()
-    return [*DEVICE_KINDS, *branch_types]
+    return [*dict(case.settings.devices), *branch_types]
 
 
 def _parameters(cells: dict[str, Any]) -> _Parameters:

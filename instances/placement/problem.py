@@ -17,6 +17,7 @@ from instances.offers import Catalogue
 from instances.placement.offers import DeviceOffers, GeneratorOffers, Site
 from instances.placement.substations import Substations, build_substations
 from instances.schema import Settings
+from instances.schema.network import is_stated
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _device_offers(case: Case, problem: PlacementProblem) -> DeviceOffers:
     names = list(dict.fromkeys(settings.devices))
     if settings.objective == "cost" or settings.budget:
         for name in names:
-            if "capex" not in getattr(case.settings.devices, name).model_fields_set:
+            if not is_stated(case.settings.devices, name, "capex"):
                 logging.getLogger("feederopt").warning("devices.%s.capex is not set, so a new one is free", name)
     sites = _sites(case, problem) if names else []
     return DeviceOffers(

@@ -110,7 +110,8 @@ def _checked(source: Source, overrides: Mapping[str, Any]) -> Case:
         try:
             sheet = fetch(settings)
             mapping = _mapping(sheet, TABLES[name], settings, name in _remapped(overrides))
-            rows = read_table(sheet, TABLES[name], settings.files, faults, source.warnings, mapping)
+            table = settings.with_own_kinds(TABLES[name])
+            rows = read_table(sheet, table, settings.files, faults, source.warnings, mapping)
         except InputError as error:
             faults.extend(error.faults)
             continue

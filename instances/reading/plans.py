@@ -24,7 +24,7 @@ RowsLike: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]] | str | PathLik
 def read_rows(given: RowsLike, table: Table, case: Case) -> Rows:
     warnings: list[Fault] = []
     with carrying(case.warnings), carrying(warnings):
-        rows = _read(given, table, case, warnings)
+        rows = _read(given, case.settings.with_own_kinds(table), case, warnings)
     for warning in warnings:
         logging.getLogger("feederopt").warning(warning)
     return rows

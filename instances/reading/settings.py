@@ -10,10 +10,12 @@ from pydantic import BaseModel, ValidationError
 
 from instances.errors import Fault, InputError, shortened, suggestion
 from instances.reading.cells.numbers import parse_number, readings
+from instances.reading.own_kinds import OwnKinds, device_setting
 from instances.reading.sheets import Sheet, Unreadable, as_text
 from instances.reading.text import read_text
 from instances.schema import COLUMN_NAMES, Settings
 from instances.schema.declare import FORMAT, spelling
+from instances.schema.network import OwnDevice
 from instances.schema.shallow_toml import MAX_DEPTH, parse_toml
 
 Overrides = Mapping[str, Any] | Iterable[str]
@@ -63,12 +65,13 @@ def sheet_settings(sheet: Sheet, faults: list[Fault], warnings: list[Fault]) -> 
     for row, number in zip(sheet.rows[start + 1 :], sheet.row_numbers[start + 1 :], strict=True):
         key, value = (row[i] if i < len(row) else None for i in (key_at, value_at))
         key = str(key).strip()
+        is_numeric = spelling(key) in numeric or _is_numeric_figure(key)
         if key == CONTINUED and flat:
             above = next(reversed(flat))
             flat[above] = as_text(flat[above]) + as_text(value)
         elif key in flat or isinstance(value, Unreadable):
             faults.append(Fault(f"{key} {'is set twice' if key in flat else value}", sheet.file, number))
-        elif spelling(key) in numeric and isinstance(value, str) and len(set(readings(value).values())) > 1:
+        elif is_numeric and isinstance(value, str) and len(set(readings(value).values())) > 1:
             message = f"{key} = {value!r} is text that could mean two numbers; type it with no thousands mark"
             faults.append(Fault(message, sheet.file, number))
         elif isinstance(value, float):  # the node 1 is not "1.0"
@@ -107,10 +110,15 @@ def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, 
     by_spelling = {spelling(name): name for name in fields}
     values: dict[str, Any] = {}
     origin: dict[str, str] = {}
-    for source, place in ((given, file), (overrides, "--set")):
+    sources = ((given, file), (overrides, "--set"))
+    kinds = OwnKinds(sources, faults)
+    for source, place in sources:
         for key, value in source.items():
             if name := by_spelling.get(spelling(key)):
                 values[name], origin[name] = _as_number(value, fields[name]), place
+            elif device_setting(key):
+                if name := kinds.setting(key, place):
+                    values[name], origin[name] = _own_figure(name, value, place, kinds), place
             elif not is_column_setting(key):
                 key = shortened(key)
                 faults.append(Fault(f"unknown setting {key!r}{suggestion(key, [*fields, 'columns'])}", place))
@@ -121,6 +129,15 @@ def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, 
     if values.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
         message = f"has format = {values['format']}, but this feederopt reads format {FORMAT}; upgrade feederopt"
         raise InputError(Fault(message, file))
+    settings = _without_wrong_values(values, origin, faults)
+    if not settings.placement.devices:
+        return settings
+    values["placement.devices"] = kinds.on_offer(settings.placement.devices, origin["placement.devices"])
+    return Settings.model_validate(_nested(values))
+
+
+def _without_wrong_values(values: dict[str, Any], origin: Mapping[str, str], faults: list[Fault]) -> Settings:
+    """Each wrong value is noted, and taken out of `values`."""
     try:
         return Settings.model_validate(_nested(values))
     except ValidationError as error:
@@ -130,6 +147,16 @@ def validate(given: Mapping[str, Any], overrides: Mapping[str, Any], file: str, 
             faults.append(Fault(f"{name} = {_shown(detail['input'])}: {reason}", origin[name]))
             values.pop(name, None)
     return Settings.model_validate(_nested(values))
+
+
+def _own_figure(name: str, value: Any, place: str, kinds: OwnKinds) -> Any:
+    figure = name.rpartition(".")[2]
+    return kinds.parent(name, value, place) if figure == "like" else _as_number(value, OwnDevice.model_fields[figure])
+
+
+def _is_numeric_figure(key: str) -> bool:
+    _, figure = device_setting(key) or ("", "")
+    return figure in OwnDevice.model_fields and _is_numeric(OwnDevice.model_fields[figure])
 
 
 def is_column_setting(key: str) -> bool:
@@ -185,7 +212,8 @@ def _shown(value: Any) -> str:
 def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:
     tree: dict[str, Any] = {}
     for name, value in flat.items():
-        *sections, key = name.split(".")
+        of_device = device_setting(name)
+        *sections, key = ("devices", *of_device) if of_device else name.split(".")
         branch = tree
         for section in sections:
             branch = branch.setdefault(section, {})

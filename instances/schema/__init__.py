@@ -3,6 +3,7 @@
 import codecs
 import tomllib
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import field_validator
@@ -74,6 +75,19 @@ class Settings(Section):
     def headers(self, table: Table) -> dict[str, str]:
         """The user's headers for that table, by our names. The plans of all studies share `columns.plan`."""
         return {name: header for name, header in self.columns.get(table.name, {}).items() if name in table.names}
+
+    def with_own_kinds(self, table: Table) -> Table:
+        """The table, with the user's own kinds of device allowed wherever the built-in ones are."""
+        own = tuple(network.own_kinds(self.devices))
+        if not own:
+            return table
+        columns = (
+            replace(column, choices=column.choices + own)
+            if set(network.DEVICE_KINDS) <= set(column.choices)
+            else column
+            for column in table.columns
+        )
+        return replace(table, columns=tuple(columns))
 
     def __hash__(self) -> int:
         return hash(tuple(value for name, value in self if name != "columns"))

@@ -1,6 +1,8 @@
 """The network, its devices, and what its outages cost."""
 
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
+
+from pydantic import ConfigDict, Field, model_validator
 
 from instances.schema.declare import MAX_SIMULATED_YEARS, MAX_YEARS, Column, Section, Table, amount, identifier, setting
 
@@ -37,12 +39,45 @@ class FastDevice(Device):
     operating_hours: float = amount(0.05, "Time to open it after a fault")
 
 
+class OwnDevice(Device):
+    like: DeviceKind = Field(description="Declares a kind of your own, which acts as this one and inherits its figures")
+
+
 class Devices(Section):
+    """The built-in kinds, and after them the user's own. Iterating gives each name with its figures."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, OwnDevice] = Field(init=False)
+
     breaker: FastDevice = FastDevice()
     recloser: FastDevice = FastDevice()
     fuse: Device = Device()
     remote: FastDevice = FastDevice()
     manual: Device = Device()
+
+    @model_validator(mode="after")
+    def _inherit(self) -> Self:
+        """Inherited figures do not count as stated, so a copy or a written case follows a change to the parent."""
+        for name, own in self.__pydantic_extra__.items():
+            figures = self[own.like].model_dump() | own.model_dump(exclude_unset=True)
+            self.__pydantic_extra__[name] = OwnDevice.model_construct(own.model_fields_set, **figures)
+        return self
+
+    def __getitem__(self, kind: str) -> Device:
+        """Unlike an attribute, this also finds a kind that has the name of a method, such as `copy`."""
+        device: Device = getattr(self, kind) if kind in DEVICE_KINDS else self.__pydantic_extra__[kind]
+        return device
+
+
+def own_kinds(devices: Devices) -> dict[str, str]:
+    """The user's own kinds in their order, each with the built-in kind that it acts as."""
+    return {name: device.like for name, device in devices if isinstance(device, OwnDevice)}
+
+
+def is_stated(devices: Devices, kind: str, figure: str) -> bool:
+    """Whether the case gives that figure for the kind, or for the kind that it is like."""
+    parent = own_kinds(devices).get(kind, kind)
+    return figure in devices[kind].model_fields_set | devices[parent].model_fields_set
 
 
 class Protection(Section):

@@ -3,14 +3,14 @@
 from typing import Literal
 
 from instances.schema.declare import Column, Section, Table, amount, setting
-from instances.schema.network import DEVICE_KINDS, DeviceKind
+from instances.schema.network import DEVICE_KINDS
 
 ENDS = ("near", "far")
 CRITERIA = ("accessibility", "distance", "load", "load_type")
 
 
 class Placement(Section):
-    devices: tuple[DeviceKind, ...] = setting((), "The kinds that may be bought")
+    devices: tuple[str, ...] = setting((), "The kinds that may be bought, built in or your own")
     objective: Literal["cost", "capex", "ens_kwh", "saidi", "saifi", "maifi", "devices", "unrestored_weight"] = setting(
         "cost", "What `solve` minimises"
     )

@@ -13,6 +13,7 @@ from instances.reading.case import load_case, make_case
 from instances.schema.declare import MAX_ROWS
 
 FEEDERS_PER_SUBSTATION = 10
+_CABLE_FAULTS_PER_KM = 0.04
 _DEVICES = {
     "recloser": {"operating_hours": 0.05, "capex": 30000, "opex_per_year": 600},
     "remote": {"operating_hours": 0.1, "capex": 9000, "opex_per_year": 180},
@@ -41,7 +42,7 @@ def _feeder(rng: np.random.Generator, name: str, source: str, size: int) -> tupl
         "from": nodes[parent],
         "to": nodes[:-1],
         "length_km": rng.lognormal(np.log(0.45), 0.5, size).round(3),
-        "failure_rate_per_km": np.where(cable, 0.04, rng.choice([0.065, 0.13], size)),
+        "failure_rate_per_km": np.where(cable, _CABLE_FAULTS_PER_KM, rng.choice([0.065, 0.13], size)),
         "repair_hours": np.where(cable, 8, rng.choice([4, 5], size)),
         "device": device,
     }
@@ -82,6 +83,29 @@ def placement_case(size: int, seed: int, feeder_branches: int = 100) -> Case:
     return make_case(
         {"name": f"Synthetic utility of {size:,} branches, seed {seed}", "sources": sources} | settings, tables
     )
+
+
+def protection_case(size: int, seed: int, feeder_branches: int = 100) -> Case:
+    """The utility of `placement_case`, with temporary faults, protection that may fail and ties that may be full."""
+    rng = np.random.default_rng(seed)
+    sources, tables = _network(rng, size, feeder_branches)
+    branches = tables["branches"]
+    per_km = branches["failure_rate_per_km"]
+    branches["temporary_rate_per_km"] = np.where(per_km == _CABLE_FAULTS_PER_KM, 0.0, (3 * per_km).round(3))
+    tables["ties"]["transfer_probability"] = np.resize([0.8, 0.6, 1.0], len(tables["ties"]))
+    settings = {
+        "name": f"Synthetic utility of {size:,} branches with imperfect protection, seed {seed}",
+        "sources": sources,
+        "devices": _DEVICES,
+        "devices.breaker.clear_probability": 0.98,
+        "devices.recloser.clear_probability": 0.95,
+        "devices.fuse": {"clear_probability": 0.9, "capex": 600, "opex_per_year": 12},
+        "devices.motorised": {"like": "manual", "operating_hours": 0.3, "capex": 5000},
+        "protection.fuse_saving": True,
+        "economics": _ECONOMICS,
+        "placement": {"devices": [*_DEVICES, "motorised", "fuse"], "max_in_series": 3},
+    }
+    return make_case(settings, tables)
 
 
 def _options(rng: np.random.Generator, sections: list[str], options: int, failures: float) -> pd.DataFrame:

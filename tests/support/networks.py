@@ -5,9 +5,10 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from instances.reading.case import make_case
+from instances.reading.case import load_case, make_case
 
 KINDS = ["breaker", "recloser", "fuse", "remote", "manual"]
+CLEARING_KINDS = KINDS[:3]
 
 
 def random_case(seed, branches=10, candidates=4, generators=0, ties=True, instant=False, failing=True, **settings):
@@ -81,6 +82,36 @@ def random_case(seed, branches=10, candidates=4, generators=0, ties=True, instan
         "placement.devices": rng.choice(KINDS, 3, replace=False).tolist(),
     }
     return make_case(base | settings, tables)
+
+
+def protection_case(seed, branches=10, candidates=4, generators=0, ties=True, instant=False, failing=True, **settings):
+    """`random_case` with temporary faults, protection and ties that may fail, and kinds of the user's own."""
+    plain = random_case(seed, branches, candidates, generators, ties, instant, failing)
+    rng = np.random.default_rng([seed, 1])
+    tables = {name: plain.tables[name].copy() for name in ("branches", "ties") if name in plain.tables}
+
+    def probabilities(count=None):
+        return rng.choice([0, 0.3, 0.6, 0.85, 0.95, 1], count, p=[0.1, 0.1, 0.15, 0.25, 0.15, 0.25])
+
+    lines = tables["branches"]
+    lines["length_km"] = rng.uniform(0.2, 3, branches).round(2)
+    lines["temporary_rate"] = rng.choice([0, 0, 0.2, 0.9], branches)
+    lines["temporary_rate_per_km"] = rng.choice([0, 0, 0.1, 0.4], branches)
+    if "ties" in tables:
+        tables["ties"]["transfer_probability"] = probabilities(len(tables["ties"]))
+    base = {f"devices.{kind}.clear_probability": probabilities() for kind in CLEARING_KINDS}
+    base["protection.fuse_saving"] = bool(rng.random() < 0.5)
+    for name, like in {"smart": rng.choice(CLEARING_KINDS), "spare": rng.choice(KINDS)}.items():
+        base[f"devices.{name}.like"] = str(like)
+        base[f"devices.{name}.operating_hours"] = 0 if instant else rng.choice([0.02, 0.3, 0.75])
+        if like in CLEARING_KINDS and rng.random() < 0.7:
+            base[f"devices.{name}.clear_probability"] = probabilities()
+        if rng.random() < 0.5:
+            base[f"devices.{name}.capex"] = 500 * rng.integers(1, 20)
+    lines["device"] = lines["device"].astype(object)
+    lines.loc[lines.index[rng.permutation(branches)[:2]], "device"] = ["smart", "spare"][:branches]
+    base["placement.devices"] = [*plain.settings.placement.devices[:2], str(rng.choice(["smart", "spare"]))]
+    return load_case(load_case(plain, base, tables), settings)
 
 
 def every_plan(evaluator):

@@ -7,7 +7,7 @@ the indices, and one at the rates weighted by present value and load growth, for
 import numpy as np
 import pandas as pd
 
-from evaluators.core.scoring import Evaluator, Limit, Scores, limits_given
+from evaluators.core.scoring import Evaluator, Limit, Scores, Violation, limits_given
 from evaluators.placement.evaluator import PlacementEvaluator
 from evaluators.placement.layout import OBJECTIVES as PLACEMENT_OBJECTIVES
 from evaluators.renewal.evaluator import RenewalEvaluator, summed
@@ -56,6 +56,7 @@ class InvestmentEvaluator(Evaluator):
             ("placement.max_devices", "devices", settings.placement.max_devices),
             ("placement.max_saidi", "saidi", settings.placement.max_saidi),
             ("placement.max_saifi", "saifi", settings.placement.max_saifi),
+            ("placement.max_maifi", "maifi", settings.placement.max_maifi),
             ("renewal.budget_m", "length_m", settings.renewal.budget_m),
             ("renewal.budget", "renewal_capex", settings.renewal.budget),
             ("renewal.min_failures_avoided", "failures_left", most_left),
@@ -97,7 +98,11 @@ class InvestmentEvaluator(Evaluator):
             outages = self._outages(batch, self.mean_rate[sections, renewals])
             outages[:, _COST] = self._outages(batch, self.costed_rate[sections, renewals])[:, _COST]
             values[start : start + batch_size, : len(_SHARED)] += outages
-        return Scores(values, np.zeros(len(plans)))
+        devices = np.ascontiguousarray(self.problem.placement_part(plans))
+        return Scores(values, self.placement.too_many_in_series(devices))
+
+    def other_violations(self, plan: Ints) -> list[Violation]:
+        return self.placement.other_violations(self.problem.placement_part(plan))
 
     def yearly(self, plan: Ints) -> pd.DataFrame:
         """The course of failures, costs (not discounted) and indices."""

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from evaluators.core.jit import kernel, lean
-from evaluators.network.outages import Zones, stopping_segments, unsaved_weight
+from evaluators.network.outages import Zones, unsaved_weight
 from evaluators.network.time_layers import Layers
 from instances.arrays import HOURS_PER_YEAR, Floats
 
@@ -35,29 +35,28 @@ def apply_islands_and_product(zones: Zones, count: int, layers: Layers, p_island
                 zones.out[zone, layer] -= carried[zone]
     for zone in range(count):
         unavailability = -math.expm1(-hazard[zone]) - hazard_carried[zone] * math.exp(-hazard[zone])
-        zones.out[zone, len(layers.is_hazard)] = HOURS_PER_YEAR * unavailability
+        zones.out[zone, -1] = HOURS_PER_YEAR * unavailability
 
 
 @kernel
 def _carried(zones: Zones, count: int, layers: Layers, layer: int, p_island: Floats) -> Floats:
     """By zone, the weight of the faults from which an island saves its loads, and no tie does so anyway."""
-    stopping_segment = stopping_segments(zones, count, layers, layer)
     carried = np.zeros(count)
+    origin = np.zeros(count, np.uint32)
+    weight = np.zeros(count)
     for group in (_IN_THE_ZONE_ABOVE, _OF_THE_DEVICE_ABOVE, _OF_ITS_OWN_DEVICE):
-        stopped_at = np.zeros(count, np.uint32)
-        weight = np.zeros(count)
         for zone in range(1, count):
-            above = zones.parent[zone]
             if group == _IN_THE_ZONE_ABOVE:
-                stopped_at[zone] = stopping_segment[above]
+                origin[zone] = zones.parent[zone]
             elif group == _OF_THE_DEVICE_ABOVE:
-                stopped_at[zone] = stopping_segment[zones.parent[above]]
+                origin[zone] = zones.parent[zones.parent[zone]]
             else:
-                stopped_at[zone] = zones.head[zone]
-            saved_by_tie = layers.loop_top[zones.head[zone], layer] < stopped_at[zone]
-            if p_island[zone] > 0 and layers.isolates[zones.kind[zone], layer] and not saved_by_tie:
-                weight[zone] = p_island[zone] * _group_weight(zones, layers, layer, zone, group)
-        unsaved = unsaved_weight(zones, count, layers, layer, stopped_at, weight)
+                origin[zone] = zone
+            is_island = p_island[zone] > 0 and layers.isolates[zones.kind[zone], layer]
+            weight[zone] = p_island[zone] * _group_weight(zones, layers, layer, zone, group) if is_island else 0.0
+        if not weight.any():
+            continue
+        unsaved = unsaved_weight(zones, count, layers, layer, origin, weight, False)
         for zone in range(count):
             carried[zone] += unsaved[zone]
     return carried

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluators.core.jit import kernel
-from evaluators.network.outages import Zones, stack_up, stopping_segments
+from evaluators.network.outages import Zones, stack_up, stops
 from evaluators.network.time_layers import Layers
 from instances.arrays import Floats
 
@@ -18,9 +18,8 @@ def exposure(zones: Zones, count: int, layers: Layers, layer: int, at_risk: Floa
     carried = _carried_by_islands(zones, count, layers, layer, at_risk, p_island)
     exposed = np.zeros(count)
     for zone in range(1, count):
-        stops_here = layers.stops_faults[zones.kind[zone], layer]
-        hit = hit_from[zone] if stops_here else exposed[zones.parent[zone]]
-        exposed[zone] = hit - carried[zone]
+        passing = layers.passing[zones.kind[zone], layer]
+        exposed[zone] = (1 - passing) * hit_from[zone] + passing * exposed[zones.parent[zone]] - carried[zone]
     return exposed
 
 
@@ -29,14 +28,15 @@ def _carried_by_islands(
     zones: Zones, count: int, layers: Layers, layer: int, at_risk: Floats, p_island: Floats
 ) -> Floats:
     """For a fault that reaches each zone, how much the islands just below that zone carry, and no tie would."""
-    stopped_at = stopping_segments(zones, count, layers, layer)[zones.parent[:count]]
-    under = stack_up(zones, count, layers, layer, stopped_at)
-    unsaved = at_risk.copy()
-    for zone in range(count - 1, 0, -1):
-        unsaved[under[zone]] += unsaved[zone]
     carried = np.zeros(count)
-    for zone in range(1, len(p_island)):
-        saved_by_tie = layers.loop_top[zones.head[zone], layer] < stopped_at[zone]
-        if layers.isolates[zones.kind[zone], layer] and not saved_by_tie:
-            carried[zones.parent[zone]] += p_island[zone] * unsaved[zone]
+    if len(p_island) == 0:
+        return carried
+    for stopped_at, share in stops(zones, count, layers, layer, zones.parent):
+        under = stack_up(zones, count, layers, layer, stopped_at)
+        unsaved = at_risk.copy()
+        for zone in range(count - 1, 0, -1):
+            unsaved[under[zone]] += unsaved[zone]
+            tie_holds = layers.loop_top[zones.head[zone], layer] < stopped_at[zone]
+            if layers.isolates[zones.kind[zone], layer] and not tie_holds:
+                carried[zones.parent[zone]] += share[zone] * p_island[zone] * unsaved[zone]
     return carried

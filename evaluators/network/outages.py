@@ -2,7 +2,7 @@
 
 A plan's devices cut the network into zones. Two passes over them settle a layer for all faults and loads at once.
 
-1. Upwards, each fault's weight rises to the nearest device that stops it.
+1. Upwards, each fault's weight rises until devices have stopped all of it.
 2. Downwards, a zone's loads are out for all the weight that was stopped on their way from the source.
 
 A tie changes the second pass. It saves the loads below an open device from the faults that were stopped below its
@@ -28,18 +28,20 @@ class Zones(NamedTuple):
     parent: Ints
     kind: Ints  # of the device at its top
     rising: Floats  # by layer: the weight of the faults that reach its top from below
-    out: Floats  # by layer: the weight of the faults that keep its loads out; last, the Markov product's hours
+    # The weight of the faults that keep its loads out: by layer of lasting faults, and then of temporary ones.
+    # The last column holds the hours of the Markov product.
+    out: Floats
     under: Ints  # by layer: the zone that lies under it on the stack
 
 
-def empty_zones(segments: int, layers: int) -> Zones:
+def empty_zones(segments: int, layers: int, temporary_layers: int) -> Zones:
     return Zones(
         of_segment=np.zeros(segments, np.uint32),
         head=np.zeros(segments, np.uint32),
         parent=np.zeros(segments, np.uint32),
         kind=np.zeros(segments, np.uint32),
         rising=np.zeros((segments, layers)),
-        out=np.zeros((segments, layers + 1)),
+        out=np.zeros((segments, layers + temporary_layers + 1)),
         under=np.zeros((segments, layers), np.uint32),
     )
 
@@ -77,7 +79,7 @@ def raise_faults(zones: Zones, count: int, fault_weight: Floats, layers: Layers)
         above = zones.parent[zone]
         kind = zones.kind[zone]
         for layer in range(len(fault_weight)):
-            passing = rising[zone, layer] * (not layers.stops_faults[kind, layer])
+            passing = rising[zone, layer] * layers.passing[kind, layer]
             rising[above, layer] += passing + layers.short_weight[kind, layer]
 
 
@@ -88,7 +90,7 @@ def spread_outages(zones: Zones, count: int, layers: Layers) -> None:
         kind = zones.kind[zone]
         for layer in range(len(layers.is_hazard)):
             under = zones.parent[zone]
-            weight = zones.rising[zone, layer] * layers.stops_faults[kind, layer] + layers.open_weight[kind, layer]
+            weight = zones.rising[zone, layer] * (1 - layers.passing[kind, layer]) + layers.open_weight[kind, layer]
             loop_top = layers.loop_top[zones.head[zone], layer]
             if loop_top != NO_TIE and layers.isolates[kind, layer]:
                 under = _popped(under, loop_top, zones.head, zones.under, layer)
@@ -123,35 +125,64 @@ def stack_up(zones: Zones, count: int, layers: Layers, layer: int, stopped_at: I
 
 
 @kernel
-def unsaved_weight(zones: Zones, count: int, layers: Layers, layer: int, stopped_at: Ints, weight: Floats) -> Floats:
-    """Each zone's `weight` falls on its loads and all below, unless a tie saves them. Returns the totals by zone."""
-    under = stack_up(zones, count, layers, layer, stopped_at)
-    total = np.zeros(count)
+def stops(zones: Zones, count: int, layers: Layers, layer: int, origin: Ints) -> list[tuple[Ints, Floats]]:
+    """Where faults are stopped that start in the zones `origin`, one for each zone.
+
+    The first entry gives the segment of the first device that may stop each, and the share that it stops. Further
+    entries follow for as long as devices let anything pass.
+    """
+    nearest = np.zeros(count, np.uint32)  # the zone, at or above, whose device stops any share
     for zone in range(1, count):
-        total[zone] = total[under[zone]] + weight[zone]
-    return total
+        nearest[zone] = np.uint32(zone) if layers.passing[zones.kind[zone], layer] < 1 else nearest[zones.parent[zone]]
+    device_zone = np.zeros(count, np.uint32)
+    left = np.zeros(count)
+    for zone in range(1, count):
+        device_zone[zone] = nearest[origin[zone]]
+        left[zone] = 1.0 if origin[zone] > 0 else 0.0
+    found: list[tuple[Ints, Floats]] = []
+    while left.any():
+        stopped_at = np.zeros(count, np.uint32)
+        share = np.zeros(count)
+        for zone in range(1, count):
+            passing = layers.passing[zones.kind[device_zone[zone]], layer]
+            stopped_at[zone] = zones.head[device_zone[zone]]
+            share[zone] = left[zone] * (1 - passing)
+            left[zone] *= passing
+            device_zone[zone] = nearest[zones.parent[device_zone[zone]]]
+        found.append((stopped_at, share))
+    return found
 
 
 @kernel
-def stopping_segments(zones: Zones, count: int, layers: Layers, layer: int) -> Ints:
-    """By zone, the segment at whose head its faults are stopped."""
-    stopped_at = np.zeros(count, np.uint32)
-    for zone in range(1, count):
-        stops_here = layers.stops_faults[zones.kind[zone], layer]
-        stopped_at[zone] = zones.head[zone] if stops_here else stopped_at[zones.parent[zone]]
-    return stopped_at
+def unsaved_weight(
+    zones: Zones, count: int, layers: Layers, layer: int, origin: Ints, weight: Floats, if_tie_holds: bool
+) -> Floats:
+    """Each zone's `weight` is of faults that start in its `origin`. It falls on the zone and all below it.
+
+    Only the share counts for which the zone's own tie holds, or else only the share for which it does not. Ties
+    further down save their loads as usual. Returns the totals by zone.
+    """
+    total = np.zeros(count)
+    stacked = np.zeros(count)
+    for stopped_at, share in stops(zones, count, layers, layer, origin):
+        under = stack_up(zones, count, layers, layer, stopped_at)
+        for zone in range(1, count):
+            tie_holds = layers.loop_top[zones.head[zone], layer] < stopped_at[zone]
+            stacked[zone] = stacked[under[zone]] + (weight[zone] * share[zone] if tie_holds == if_tie_holds else 0.0)
+            total[zone] += stacked[zone]
+    return total
 
 
 @kernel
 def keep_own_faults(zones: Zones, count: int, layers: Layers) -> None:
     """A device cannot isolate its own fault. Puts that weight back where the downward pass let a tie take it away."""
+    weight = np.zeros(count)
     for layer in range(len(layers.is_hazard)):
-        stopped_at = stopping_segments(zones, count, layers, layer)[zones.parent[:count]]
-        weight = np.zeros(count)
         for zone in range(1, count):
             kind = zones.kind[zone]
-            if layers.isolates[kind, layer] and layers.loop_top[zones.head[zone], layer] < stopped_at[zone]:
-                weight[zone] = layers.short_weight[kind, layer]
-        unsaved = unsaved_weight(zones, count, layers, layer, stopped_at, weight)
-        for zone in range(count):
-            zones.out[zone, layer] += unsaved[zone]
+            has_tie = layers.loop_top[zones.head[zone], layer] != NO_TIE
+            weight[zone] = layers.short_weight[kind, layer] if has_tie and layers.isolates[kind, layer] else 0.0
+        if weight.any():
+            unsaved = unsaved_weight(zones, count, layers, layer, zones.parent, weight, True)
+            for zone in range(count):
+                zones.out[zone, layer] += unsaved[zone]

@@ -4,6 +4,11 @@ Between two neighbouring switching times nothing in the network moves, so the qu
 out?" has one answer for the whole interval, which we call a layer. Every index is a sum of such answers, each with
 a weight that depends on the fault alone. For outage hours, a fault's weight in a layer is its rate times the part
 of the layer that lies before its repair.
+
+Chance enters in two ways, and both keep the sums linear. A clearing device that may fail to open lets a share of the
+weight pass. Ties that cannot always take load split a layer into one for each range of the draw that decides it.
+
+These are the lasting faults. temporary_faults.py has the others.
 """
 
 from collections.abc import Collection, Iterator
@@ -38,7 +43,7 @@ class Quantity(IntEnum):
     RATE_NOT_FROM_SOURCE = 9
 
 
-BASIC = (Quantity.SUSTAINED, Quantity.HOURS, Quantity.SUSTAINED_HOURS)
+BASIC = (Quantity.SUSTAINED, Quantity.HOURS, Quantity.SUSTAINED_HOURS, Quantity.INTERRUPTIONS)
 BOTH_HOURS = (Quantity.HOURS, Quantity.SUSTAINED_HOURS)
 
 
@@ -50,7 +55,7 @@ class Layers(NamedTuple):
     """The state of the network in each layer. The last axis of every array is the layer."""
 
     isolates: Flags  # by kind: it has opened, so a tie or an island may serve what lies below it
-    stops_faults: Flags  # by kind: a fault below it no longer touches what lies above
+    passing: Floats  # by kind: the share of the faults below it that still touch what lies above
     loop_top: Ints  # by segment: see Segments.loop_tops
     short_weight: Floats  # by kind: of its own fault, where that lies on its source side
     open_weight: Floats  # by kind: of its own fault, where that only cuts its load side
@@ -61,7 +66,7 @@ class Layers(NamedTuple):
 class LayeredFaults:
     layers: Layers
     branch_weight: Floats  # by branch and layer
-    yields: Floats  # by layer and quantity: what a unit of weight adds. A last row is for the Markov product's hours
+    yields: Floats  # by layer and quantity: what a unit of weight adds
 
 
 class _Elements(NamedTuple):
@@ -83,7 +88,7 @@ class _Term(NamedTuple):
 
 class _Switching(NamedTuple):
     isolates: Flags
-    stops_faults: Flags
+    passing: Floats
     loop_top: Ints
 
     @property
@@ -119,23 +124,32 @@ def layered_faults(
     edges = [*np.unique(times[times < elements.repair_hours.max()]).tolist(), np.inf]
     loop_tops = cache(segments.loop_tops)
 
-    def switching_at(term: _Term) -> _Switching:
+    def switching_at(term: _Term, demand_draw: float) -> _Switching:
         hours = term.after_hours * (1 + 1e-12)
         opened = device_hours <= hours
-        loop_top = loop_tops(hours, 0.0) if term.with_ties else np.full(len(segments), NO_TIE, np.int32)
+        loop_top = loop_tops(hours, demand_draw) if term.with_ties else np.full(len(segments), NO_TIE, np.int32)
         has_other_supply = term.with_ties and (islands or bool((loop_top < NO_TIE).any()))
-        return _Switching(opened & has_other_supply, opened | types.clears, loop_top)
+        return _Switching(opened & has_other_supply, np.where(opened, 0.0, 1 - types.clear_probability), loop_top)
 
     quantity_count = damage_quantity(len(outage_costs.curve_per_kw))
     by_switching: dict[bytes, list[_Layer]] = {}
     for term in _terms(network, outage_costs, elements, edges, markov):
         quantities = tuple(quantity for quantity in term.quantities if quantity in wanted or quantity >= len(Quantity))
-        if quantities and term.weight.any():
-            switching = switching_at(term)
-            alike = by_switching.setdefault(switching.key, [])
-            _merge(term._replace(quantities=quantities), switching, alike, quantity_count)
+        if not quantities or not term.weight.any():
+            continue
+        for lowest_draw, highest_draw in _draw_ranges(network, term):
+            outcome = term._replace(weight=term.weight * (highest_draw - lowest_draw), quantities=quantities)
+            switching = switching_at(term, lowest_draw)
+            _merge(outcome, switching, by_switching.setdefault(switching.key, []), quantity_count)
     layers = [layer for alike in by_switching.values() for layer in alike]
     return _as_arrays(layers, network, len(segments), quantity_count)
+
+
+def _draw_ranges(network: Network, term: _Term) -> Iterator[tuple[float, float]]:
+    """Ranges from 0 to 1, within each of which the same ties can take load."""
+    ties = network.ties
+    has_closed = term.with_ties & (ties.operating_hours <= term.after_hours * (1 + 1e-12))
+    return pairwise(sorted({0.0, 1.0, *ties.transfer_probability[has_closed].tolist()}))
 
 
 def _merge(term: _Term, switching: _Switching, alike: list[_Layer], quantity_count: int) -> None:
@@ -199,11 +213,12 @@ def _as_arrays(found: list[_Layer], network: Network, segments: int, quantity_co
     fails_open = network.types.fails_open[:, None]
     layers = Layers(
         isolates=by_layer_last([layer.switching.isolates for layer in found], kinds, bool),
-        stops_faults=by_layer_last([layer.switching.stops_faults for layer in found], kinds, bool),
+        passing=by_layer_last([layer.switching.passing for layer in found], kinds, float),
         loop_top=by_layer_last([layer.switching.loop_top for layer in found], segments, np.int32),
         short_weight=weight[branches:] * ~fails_open,
         open_weight=weight[branches:] * fails_open,
         is_hazard=np.array([layer.is_hazard for layer in found], bool),
     )
-    markov_hours = np.isin(np.arange(quantity_count), BOTH_HOURS).astype(float)
-    return LayeredFaults(layers, weight[:branches], np.array([*(layer.yields for layer in found), markov_hours]))
+    return LayeredFaults(
+        layers, weight[:branches], np.array([layer.yields for layer in found]).reshape(-1, quantity_count)
+    )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evaluators.network.exposure import exposure
+from evaluators.network.temporary_faults import opening_zones
 from evaluators.network.time_layers import Quantity, damage_quantity
 from evaluators.placement.evaluator import PlacementEvaluator, plan_islands
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
@@ -82,7 +83,7 @@ class Assessment:
         self.plan = np.asarray(plan, dtype=np.int32)
         self.evaluator = PlacementEvaluator(problem, markov, tuple(Quantity))
         self.zones, self.count = self.evaluator.zones(self.plan)
-        by_zone = self.zones.out[: self.count] @ self.evaluator.layout.faults.yields
+        by_zone = self.zones.out[: self.count] @ self.evaluator.layout.yields
         self.quantities = by_zone[self._zone_of(problem.network.loads.point)].T
         self.figures = LoadFigures(
             sustained=self.quantities[Quantity.SUSTAINED],
@@ -142,7 +143,9 @@ class Assessment:
                 by_zone = np.bincount(self.zones.of_segment, at_risk, self.count)
                 exposed = exposure(self.zones, self.count, layout.faults.layers, layer, by_zone, p_island)
                 caused += layout.faults.branch_weight[:, layer] * exposed[zone]
-        return caused
+        opening = opening_zones(self.zones, self.count, layout.temporary)[zone]
+        price = layout.opening_price(objective)[self.zones.head[opening], self.zones.kind[opening]]
+        return np.asarray(caused + self.problem.network.temporary_rate * price)
 
 
 def feeder_table(problem: PlacementProblem, loads: pd.DataFrame) -> pd.DataFrame:

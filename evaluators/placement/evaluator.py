@@ -6,17 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from evaluators.core.jit import in_threads, kernel, lean
-from evaluators.core.scoring import Evaluator, Scores, limits_given
+from evaluators.core.scoring import Evaluator, Scores, Violation, limits_given
 from evaluators.network.carried_by_islands import apply_islands_and_product
 from evaluators.network.islands import island_chances
 from evaluators.network.outages import Zones, empty_zones, form_zones, keep_own_faults, raise_faults, spread_outages
 from evaluators.network.segments import cut_into_segments
+from evaluators.network.temporary_faults import TemporaryFaults, spread_temporary_faults
 from evaluators.network.time_layers import BASIC, Layers
 from evaluators.placement.layout import OBJECTIVES, Generators, Tree, generators_by_segment, lay_out
+from evaluators.placement.series import count_on_the_way
 from instances.arrays import Floats, Ints
 from instances.placement.problem import PlacementProblem
 
 _SPENT = [OBJECTIVES.index(name) for name in ("cost", "capex", "devices")]
+_SAIFI = OBJECTIVES.index("saifi")
+_MAIFI = OBJECTIVES.index("maifi")
+_PLANS_AT_A_TIME = 256
 
 
 class PlacementEvaluator(Evaluator):
@@ -32,6 +37,7 @@ class PlacementEvaluator(Evaluator):
             ("placement.max_devices", "devices", settings.max_devices),
             ("placement.max_saidi", "saidi", settings.max_saidi),
             ("placement.max_saifi", "saifi", settings.max_saifi),
+            ("placement.max_maifi", "maifi", settings.max_maifi),
         )
         self._prices = np.ascontiguousarray(self.layout.spending[..., _SPENT])
 
@@ -45,7 +51,33 @@ class PlacementEvaluator(Evaluator):
         spent = np.zeros((len(plans), len(_SPENT)))
         in_threads(lambda part: _spend(self._prices, plans[part], spent[part]), len(plans), plans.shape[1] / 500)
         values[:, _SPENT] += spent
-        return Scores(values[:, : len(self.objectives)], np.zeros(len(plans)))
+        return Scores(values[:, : len(self.objectives)], self.too_many_in_series(plans))
+
+    def too_many_in_series(self, plans: Ints) -> Floats:
+        """For each plan, by how many devices its worst ways pass the limits on devices in series."""
+        surplus = np.zeros(len(plans))
+        if self.layout.series_limits:
+            for start in range(0, len(plans), _PLANS_AT_A_TIME):
+                kinds = _kinds(self.layout.tree, plans[start : start + _PLANS_AT_A_TIME])
+                for limit in self.layout.series_limits:
+                    in_series = count_on_the_way(self.layout.tree.parent, limit.counted[kinds])
+                    surplus[start : start + len(kinds)] += (in_series - limit.most).max(axis=1, initial=0)
+        return surplus
+
+    def other_violations(self, plan: Ints) -> list[Violation]:
+        """Names each branch whose device is the first too many on its way."""
+        layout = self.layout
+        kinds = _kinds(layout.tree, np.array([plan], dtype=np.int32))
+        heads = np.unique(layout.segments.of_point, return_index=True)[1]
+        found = []
+        for limit in layout.series_limits:
+            in_series = count_on_the_way(layout.tree.parent, limit.counted[kinds])[0]
+            too_many = in_series > limit.most
+            for segment in np.flatnonzero(too_many & ~too_many[layout.tree.parent]):
+                branch, _ = self.problem.device_offers.end_at(int(heads[segment - 1]))
+                most_below = in_series[segment : layout.segments.stop[segment]].max()
+                found.append(Violation(limit.name, int(most_below), int(limit.most[segment]), branch))
+        return found
 
     def outage_objectives(self, plans: Ints, fault_weight: Floats) -> Floats:
         """The objectives without the spending. `fault_weight` is by plan (or one for all), layer and segment."""
@@ -56,7 +88,10 @@ class PlacementEvaluator(Evaluator):
             self._run(plans[part], fault_weight[part] if len(fault_weight) > 1 else fault_weight, totals[part])
 
         in_threads(work, len(plans), 0.025 * len(self.layout.segments))
-        return np.asarray(np.einsum("plb,lbo->po", totals, factors))
+        values: Floats = np.einsum("plb,lbo->po", totals, factors)
+        # MAIFI is all interruptions less the sustained ones, which leaves rounding where it should be 0.
+        values[values[:, _MAIFI] < 1e-12 * values[:, _SAIFI], _MAIFI] = 0.0
+        return values
 
     def zones(self, plan: Ints) -> tuple[Zones, int]:
         """One plan's zones and their number, for figures by load and by branch."""
@@ -65,10 +100,11 @@ class PlacementEvaluator(Evaluator):
 
     def _run(self, plans: Ints, fault_weight: Floats, totals: Floats) -> tuple[Zones, int]:
         layout = self.layout
-        zones = empty_zones(len(layout.segments), len(layout.fault_weight))
+        zones = empty_zones(len(layout.segments), len(layout.fault_weight), len(layout.temporary.layer_hours))
+        layers = layout.faults.layers
         generators = None if self.linear else layout.generators
         count = _outage_totals(
-            layout.tree, layout.faults.layers, generators, fault_weight, layout.at_risk, plans, zones, totals
+            layout.tree, layers, layout.temporary, generators, fault_weight, layout.at_risk, plans, zones, totals
         )
         return zones, count
 
@@ -97,6 +133,7 @@ def plan_islands(generators: Generators, plan: Ints, heads: Ints) -> Floats:
 def _outage_totals(
     tree: Tree,
     layers: Layers,
+    temporary: TemporaryFaults,
     generators: Generators | None,
     fault_weight: Floats,
     at_risk: Floats,
@@ -113,7 +150,7 @@ def _outage_totals(
     kind = tree.kind.copy()
     count = 0
     devices_fail = layers.short_weight.any()
-    layer_count = len(layers.is_hazard) + (0 if generators is None else 1)
+    layer_count = len(layers.is_hazard) + len(temporary.layer_hours) + (0 if generators is None else 1)
     zone_at_risk = np.zeros(len(kind))
     for row in range(len(plans)):
         _equip(tree, plans[row], kind)
@@ -122,6 +159,8 @@ def _outage_totals(
         spread_outages(zones, count, layers)
         if devices_fail:
             keep_own_faults(zones, count, layers)
+        if len(temporary.layer_hours) > 0:
+            spread_temporary_faults(zones, count, temporary, len(layers.is_hazard))
         if generators is not None:
             apply_islands_and_product(zones, count, layers, plan_islands(generators, plans[row], zones.head[:count]))
         for basis in range(len(at_risk)):
@@ -144,6 +183,17 @@ def _equip(tree: Tree, plan: Ints, kind: Ints) -> None:
         site = tree.end_site[end]
         bought = tree.option_kind[site, np.uint32(plan[site])]
         kind[segment] = bought if bought > 0 else tree.kind[segment]
+
+
+@kernel
+def _kinds(tree: Tree, plans: Ints) -> Ints:
+    """By plan and segment, the device at its head."""
+    kinds = np.zeros((len(plans), len(tree.kind)), np.int32)
+    for row in range(len(plans)):
+        for segment in range(len(tree.kind)):
+            kinds[row, segment] = tree.kind[segment]
+        _equip(tree, plans[row], kinds[row])
+    return kinds
 
 
 @kernel

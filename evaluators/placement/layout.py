@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluators.network.segments import Segments, cut_into_segments
-from evaluators.network.time_layers import BASIC, LayeredFaults, Quantity, damage_quantity, layered_faults
+from evaluators.network.temporary_faults import TemporaryFaults, temporary_faults, temporary_yields
+from evaluators.network.time_layers import BASIC, BOTH_HOURS, LayeredFaults, Quantity, damage_quantity, layered_faults
+from evaluators.placement.series import SeriesLimit, series_limits
 from instances.arrays import Floats, Ints
 from instances.network.islanding import Islanding
 from instances.placement.problem import PlacementProblem
 
-OBJECTIVES = ("cost", "capex", "ens_kwh", "saidi", "saifi", "devices", "unrestored_weight")
+OBJECTIVES = ("cost", "capex", "ens_kwh", "saidi", "saifi", "maifi", "devices", "unrestored_weight")
 
 
 class Tree(NamedTuple):
@@ -49,14 +51,31 @@ class Layout:
     generators: Generators
     faults: LayeredFaults
     fault_weight: Floats  # by layer and segment
+    temporary: TemporaryFaults
+    series_limits: list[SeriesLimit]
     at_risk: Floats  # by basis and segment
+    yields: Floats  # by column of `Zones.out` and quantity
     factor_by_quantity: Floats  # by basis, quantity and objective
-    factor_by_layer: Floats  # by layer, basis and objective
+    factor_by_layer: Floats  # by column of `Zones.out`, basis and objective
     spending: Floats  # by decision, option and objective
 
     def load_at_risk(self, objective: str) -> Floats:
-        """By layer and segment: what a unit of fault weight adds to the objective if it keeps the segment out."""
-        return self.factor_by_layer[:-1, :, OBJECTIVES.index(objective)] @ self.at_risk
+        """By layer and segment: what a unit of fault weight adds to the objective if it keeps the segment out.
+
+        For MAIFI it can be negative: a load that is still out after the momentary limit has not had a momentary
+        interruption.
+        """
+        return self.factor_by_layer[: len(self.fault_weight), :, OBJECTIVES.index(objective)] @ self.at_risk
+
+    def opening_price(self, objective: str) -> Floats:
+        """By segment and kind: what it adds to the objective if that device at its head opens for a temporary fault."""
+        temporary = self.temporary
+        if len(temporary.layer_hours) == 0:
+            return np.zeros((len(self.segments), len(temporary.clears)))
+        running = np.cumsum(np.pad(self.at_risk, ((0, 0), (1, 0))), axis=1)
+        at_risk_below = np.maximum(running[:, self.segments.stop] - running[:, :-1], 0.0)
+        factors = self.factor_by_layer[len(self.fault_weight) + temporary.layer, :, OBJECTIVES.index(objective)]
+        return np.asarray((factors @ at_risk_below).T * temporary.clears)
 
 
 class _Use(NamedTuple):
@@ -86,7 +105,16 @@ def lay_out(
         network, segments, problem.outage_costs, offers.kinds, wanted, markov, problem.has_generators
     )
     bases = _bases(problem)
-    factor_by_quantity = np.zeros((len(bases), faults.yields.shape[1], len(OBJECTIVES)))
+    temporary = temporary_faults(network, segments)
+    quantities = np.arange(faults.yields.shape[1])
+    yields = np.vstack(
+        (
+            faults.yields,
+            temporary_yields(temporary.layer_hours, network.momentary_hours, problem.outage_costs),
+            np.isin(quantities, BOTH_HOURS),
+        )
+    )
+    factor_by_quantity = np.zeros((len(bases), len(quantities), len(OBJECTIVES)))
     for number, basis in enumerate(bases):
         for use in basis.uses:
             factor_by_quantity[number, use.quantity, OBJECTIVES.index(use.objective)] = use.factor
@@ -96,9 +124,12 @@ def lay_out(
         generators=generators_by_segment(problem, segments),
         faults=faults,
         fault_weight=np.ascontiguousarray(segments.total(network.body, faults.branch_weight).T),
+        temporary=temporary,
+        series_limits=series_limits(problem, segments),
+        yields=yields,
         at_risk=np.array([segments.total(basis.points, basis.amounts) for basis in bases]),
         factor_by_quantity=factor_by_quantity,
-        factor_by_layer=np.einsum("lq,bqo->lbo", faults.yields, factor_by_quantity),
+        factor_by_layer=np.einsum("lq,bqo->lbo", yields, factor_by_quantity),
         spending=_spending(problem),
     )
 
@@ -128,6 +159,7 @@ def _bases(problem: PlacementProblem) -> list[_Basis]:
     per_kwh = costs.customer_per_kwh * costs.mean_time_factor + costs.operator_per_kwh + costs.society_per_kwh
 
     by_customer = [_Use(Quantity.SUSTAINED, "saifi"), _Use(Quantity.SUSTAINED_HOURS, "saidi")]
+    by_customer += [_Use(Quantity.INTERRUPTIONS, "maifi"), _Use(Quantity.SUSTAINED, "maifi", -1.0)]
     demand = _Basis(loads.point, loads.ens_kw, [_Use(Quantity.HOURS, "ens_kwh")])
     bases = [_Basis(loads.point, loads.customers / problem.customers, by_customer), demand]
     if len(set(per_kwh)) == 1:  # With one price for all, the cost needs no basis of its own, which saves time.

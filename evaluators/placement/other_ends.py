@@ -15,7 +15,7 @@ from instances.arrays import Floats, Ints
 from instances.placement.problem import PlacementProblem
 
 _MOST_ENDS = 150
-_SEGMENTS_TO_SCORE = 5_000_000  # summed over the trial plans; about a tenth of a second
+_SEGMENTS_TO_SCORE = 2_000_000  # summed over the trial plans; a few hundredths of a second
 
 
 class Improvement(NamedTuple):
@@ -119,18 +119,16 @@ def _likely_savings(
         exposed = at_risk[layer].copy()
         for segment in range(segments - 1, 0, -1):
             has_tie = layers.loop_top[segment, layer] != NO_TIE
-            if not layers.stops_faults[kind[segment], layer]:
-                rising[parent[segment]] += rising[segment]
+            rising[parent[segment]] += rising[segment] * layers.passing[kind[segment], layer]
             if not (has_tie and layers.isolates[kind[segment], layer]):
                 exposed[parent[segment]] += exposed[segment]
         for segment in range(1, segments):
             has_tie = layers.loop_top[segment, layer] != NO_TIE
-            top[segment] = segment if layers.stops_faults[kind[segment], layer] else top[parent[segment]]
+            top[segment] = segment if layers.passing[kind[segment], layer] < 0.5 else top[parent[segment]]
             spared_above = rising[segment] * (exposed[top[segment]] - exposed[segment])
             taken_by_tie = exposed[segment] * (rising[top[segment]] - rising[segment])
             for option, new_kind in enumerate(new_kinds):
-                if layers.stops_faults[new_kind, layer]:
-                    savings[segment, option] += spared_above
+                savings[segment, option] += spared_above * (1 - layers.passing[new_kind, layer])
                 if has_tie and layers.isolates[new_kind, layer]:
                     savings[segment, option] += taken_by_tie
     return savings

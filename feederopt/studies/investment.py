@@ -36,7 +36,17 @@ class InvestmentStudy(Study):
     name = "investment"
     plan_schema = PLAN
     front_objectives = ("capex", "ens_kwh")
-    easiest_to_cap = ("capex", "length_m", "devices", "renewal_capex", "device_capex", "saifi", "saidi", "ens_kwh")
+    easiest_to_cap = (
+        "capex",
+        "length_m",
+        "devices",
+        "renewal_capex",
+        "device_capex",
+        "saifi",
+        "saidi",
+        "maifi",
+        "ens_kwh",
+    )
     evaluator: InvestmentEvaluator
 
     def __init__(self, case: Case, sites: PlacementProblem | None = None) -> None:

@@ -29,7 +29,7 @@ class PlacementStudy(Study):
     name = "placement"
     plan_schema = PLAN
     front_objectives = ("capex", "ens_kwh")
-    easiest_to_cap = ("capex", "devices", "saifi", "saidi", "ens_kwh")
+    easiest_to_cap = ("capex", "devices", "saifi", "saidi", "maifi", "ens_kwh")
     evaluator: PlacementEvaluator
 
     def __init__(self, case: Case, problem: PlacementProblem | None = None) -> None:
@@ -89,7 +89,8 @@ class PlacementStudy(Study):
 def require_outage_cost(case: Case, objectives: tuple[str, ...]) -> None:
     """With free outages, the cheapest plan would be to do nothing: an answer that only hides the omission."""
     stated = any(name.endswith("cost_per_kwh") for name in case.settings.economics.model_fields_set)
-    capped = case.settings.placement.max_saidi is not None or case.settings.placement.max_saifi is not None
+    limits = case.settings.placement
+    capped = any(cap is not None for cap in (limits.max_saidi, limits.max_saifi, limits.max_maifi))
     if objectives == ("cost",) and not (stated or capped or optional(case, "sectors") or optional(case, "damage")):
         raise InputError(setting_fault(case, "economics.outage_cost_per_kwh", "is needed to minimise cost"))
 

@@ -1,59 +1,46 @@
-"""The most that the rest of the network can charge for a label's boundary figures. Dominance rests on these."""
+"""What the rest of the network can charge for a label's boundary figures. Dominance rests on these ranges."""
 
 import numpy as np
 
 from evaluators.core.jit import kernel, lean
 from evaluators.network.time_layers import Layers
-from instances.arrays import Flags, Floats
+from instances.arrays import Floats
 from optmodels.placement.subtrees import Subtrees
-from optmodels.placement.tree_labels import Labels, Options, new_labels
+from optmodels.placement.tree_labels import COST_IF_FUSES_BLOW, FUSED_RATE, UNCLEARED_RATE, Labels, Options, new_labels
+
+_PROHIBITIVE = 1e200  # Less room for devices in series may rule out the best plan, so no saving makes up for it.
 
 
 @kernel
-def highest_prices(tree: Subtrees, layers: Layers, load_at_risk: Floats) -> Labels:
-    """A row for each segment, which holds the highest price of each figure of the labels that gather there.
-
-    Prices are highest when nothing is bought, so that faults spread up to the next device that stops them under
-    every option. Rising weight then hits all the load below that device, and load is hit by all the weight that
-    the devices above it stop.
-    """
-    segments = len(tree.parent)
-    loops = tree.shape.loops
-    prices = new_labels(segments, tree.shape)
+def price_limits(tree: Subtrees, layers: Layers, load_at_risk: Floats, opening_price: Floats) -> tuple[Labels, Labels]:
+    """The lowest and the highest prices. Each has a row for each segment, for the labels that gather there."""
+    lowest = new_labels(len(tree.parent), tree.shape)
+    highest = new_labels(len(tree.parent), tree.shape)
     for layer in range(tree.shape.layers):
-        always_stops = _always_stops(tree, layers, layer)
-        load_below = load_at_risk[layer].copy()
-        for segment in range(segments - 1, 0, -1):
-            load_below[tree.parent[segment]] += load_below[segment]
-        weight = _most_weight(tree, layers, layer, always_stops)
-        for segment in range(1, segments):
-            above = tree.parent[segment]
-            stops = always_stops[segment]
-            prices.rising[segment, layer] = load_below[segment] if stops else prices.rising[above, layer]
-            all_weight = prices.load_at_risk[above, layer, loops] + (weight[segment] if stops else 0.0)
-            prices.load_at_risk[segment, layer, loops] = all_weight
-            for loop in range(loops):
-                if loop == tree.loop[segment]:
-                    prices.pending[segment, layer, loop] = 1.0
-                    prices.load_at_risk[segment, layer, loop] = all_weight
-                else:
-                    # Faults behind a device that always stops them never reach the loop's top.
-                    prices.pending[segment, layer, loop] = 0.0 if stops else prices.pending[above, layer, loop]
-                    prices.load_at_risk[segment, layer, loop] = prices.load_at_risk[above, layer, loop]
-    return prices
+        passing = _most_passing(tree, layers, layer)
+        _price_rising_weight(lowest, tree, layer, passing, np.minimum(load_at_risk[layer], 0.0))
+        _price_rising_weight(highest, tree, layer, passing, np.maximum(load_at_risk[layer], 0.0))
+        _price_loads(highest, tree, layer, passing, _most_weight(tree, layers, layer, passing))
+    if tree.shape.temporary > 0:
+        _price_temporary_faults(lowest, highest, tree, opening_price)
+    for segment in range(len(tree.parent)):
+        for limit in range(tree.shape.series):
+            highest.crowding[segment, limit] = _PROHIBITIVE
+    return lowest, highest
 
 
 @kernel
-def _always_stops(tree: Subtrees, layers: Layers, layer: int) -> Flags:
-    always_stops = np.ones(len(tree.parent), np.bool_)
+def _most_passing(tree: Subtrees, layers: Layers, layer: int) -> Floats:
+    """By segment, under the option that lets faults spread the furthest. Prices are at their extremes then."""
+    passing = np.zeros(len(tree.parent))
     for segment in range(len(tree.parent)):
         for kind in tree.option_kinds[segment]:
-            always_stops[segment] &= layers.stops_faults[kind, layer]
-    return always_stops
+            passing[segment] = max(passing[segment], layers.passing[kind, layer])
+    return passing
 
 
 @kernel
-def _most_weight(tree: Subtrees, layers: Layers, layer: int, always_stops: Flags) -> Floats:
+def _most_weight(tree: Subtrees, layers: Layers, layer: int, passing: Floats) -> Floats:
     """By segment, the most fault weight that can rise to its head, with each device as fault-prone as it can be."""
     weight: Floats = tree.fault_weight[layer].copy()
     for segment in range(len(tree.parent) - 1, 0, -1):
@@ -62,15 +49,72 @@ def _most_weight(tree: Subtrees, layers: Layers, layer: int, always_stops: Flags
             most_short = max(most_short, layers.short_weight[kind, layer])
             most_open = max(most_open, layers.open_weight[kind, layer])
         weight[segment] += most_open
-        weight[tree.parent[segment]] += most_short + (0.0 if always_stops[segment] else weight[segment])
+        weight[tree.parent[segment]] += most_short + passing[segment] * weight[segment]
     return weight
 
 
+@lean
+def _price_rising_weight(prices: Labels, tree: Subtrees, layer: int, passing: Floats, load: Floats) -> None:
+    """Rising weight hits at most all the load below the devices that stop it. Sums `load` up the tree in place."""
+    for segment in range(len(tree.parent) - 1, 0, -1):
+        load[tree.parent[segment]] += load[segment]
+    for segment in range(1, len(tree.parent)):
+        beyond = prices.rising[tree.parent[segment], layer]
+        prices.rising[segment, layer] = (1 - passing[segment]) * load[segment] + passing[segment] * beyond
+
+
+@lean
+def _price_loads(prices: Labels, tree: Subtrees, layer: int, passing: Floats, weight: Floats) -> None:
+    """Load is hit by at most all the weight that the devices above it stop, and pending costs fall due at most once."""
+    loops = tree.shape.loops
+    for segment in range(1, len(tree.parent)):
+        above = tree.parent[segment]
+        all_weight = prices.load_at_risk[above, layer, loops] + (1 - passing[segment]) * weight[segment]
+        prices.load_at_risk[segment, layer, loops] = all_weight
+        for loop in range(loops):
+            if loop == tree.loop[segment]:
+                prices.pending[segment, layer, loop] = 1.0
+                prices.load_at_risk[segment, layer, loop] = all_weight
+            else:
+                prices.pending[segment, layer, loop] = passing[segment] * prices.pending[above, layer, loop]
+                prices.load_at_risk[segment, layer, loop] = prices.load_at_risk[above, layer, loop]
+
+
 @kernel
-def ceilings(tree: Subtrees, layers: Layers, segment: int, options: Options, prices: Labels) -> Floats:
+def _price_temporary_faults(lowest: Labels, highest: Labels, tree: Subtrees, opening_price: Floats) -> None:
+    """The extremes over the options at each head. An option that does not settle an entry passes on the range above."""
+    faults = tree.temporary
+    with_fuse_saving = tree.shape.temporary > FUSED_RATE
+    for segment in range(1, len(tree.parent)):
+        low_above = lowest.temporary[tree.parent[segment]]
+        high_above = highest.temporary[tree.parent[segment]]
+        for entry in range(tree.shape.temporary):
+            lowest.temporary[segment, entry] = np.inf
+            for kind in tree.option_kinds[segment]:
+                low = low_above[entry]
+                high = high_above[entry]
+                price = opening_price[segment, kind]
+                if faults.can_be_saved[kind] and with_fuse_saving:
+                    if entry == UNCLEARED_RATE:  # either the fuse blows or a recloser above opens
+                        low = price * low_above[COST_IF_FUSES_BLOW] + low_above[FUSED_RATE]
+                        high = max(price * high_above[COST_IF_FUSES_BLOW], high_above[FUSED_RATE])
+                elif faults.clears[kind]:
+                    if entry == UNCLEARED_RATE:
+                        low = high = price
+                    elif entry == FUSED_RATE:
+                        low = high = price if faults.is_recloser[kind] else 0.0
+                    else:
+                        low = high = 0.0 if faults.is_recloser[kind] else 1.0
+                lowest.temporary[segment, entry] = min(lowest.temporary[segment, entry], low)
+                highest.temporary[segment, entry] = max(highest.temporary[segment, entry], high)
+
+
+@kernel
+def ceilings(tree: Subtrees, layers: Layers, segment: int, options: Options, highest: Labels) -> Floats:
     """For each boundary figure of a whole subtree, the most that it can cost in all in a best plan.
 
-    If it cost more, a device at the subtree's head that does away with the figure would pay for itself.
+    If it cost more, a device at the subtree's head that does away with the figure would pay for itself. This
+    holds only where no load at risk is negative.
     """
     ceiling = new_labels(1, tree.shape)
     ceiling.table.fill(np.inf)
@@ -78,15 +122,15 @@ def ceilings(tree: Subtrees, layers: Layers, segment: int, options: Options, pri
         cost = options.cost[option]
         for layer in range(tree.shape.layers):
             own_faults = layers.short_weight[kind, layer] + layers.open_weight[kind, layer]
-            cost += own_faults * prices.rising[tree.parent[segment], layer]
+            cost += own_faults * highest.rising[tree.parent[segment], layer]
         for layer in range(tree.shape.layers):
-            stops_faults = layers.stops_faults[kind, layer]
+            stops_faults = layers.passing[kind, layer] == 0
             saves_loads = layers.isolates[kind, layer] and tree.first_saved[segment, layer] == 0
             # The best plan may have another device there. This one must be fit to replace it, or that one must do
             # the same job.
             for other in options.kind:
-                if not _does_all_of(layers, kind, other):
-                    stops_faults &= layers.stops_faults[other, layer]
+                if not _does_all_of(tree, layers, kind, other):
+                    stops_faults &= layers.passing[other, layer] == 0
                     saves_loads &= layers.isolates[other, layer]
             if stops_faults:
                 ceiling.rising[0, layer] = min(ceiling.rising[0, layer], cost)
@@ -97,9 +141,17 @@ def ceilings(tree: Subtrees, layers: Layers, segment: int, options: Options, pri
 
 
 @lean
-def _does_all_of(layers: Layers, kind: int, other: int) -> bool:
+def _does_all_of(tree: Subtrees, layers: Layers, kind: int, other: int) -> bool:
+    """Whether `kind` can replace `other` with no harm but its price and its own faults."""
+    if kind == other:
+        return True
+    if tree.shape.temporary > 0 and (tree.temporary.clears[kind] or tree.temporary.clears[other]):
+        return False
+    for limit in range(tree.shape.series):
+        if tree.series.counted[limit, kind] and not tree.series.counted[limit, other]:
+            return False
     for layer in range(len(layers.is_hazard)):
-        if layers.stops_faults[other, layer] and not layers.stops_faults[kind, layer]:
+        if layers.passing[kind, layer] > layers.passing[other, layer]:
             return False
         if layers.isolates[other, layer] and not layers.isolates[kind, layer]:
             return False

@@ -36,7 +36,7 @@ class _Columns:
         self._seen: set[bytes] = set()
 
     def add(self, found: FeederPlans) -> None:
-        for plan, values in zip(found.plans, found.objective_values, strict=True):
+        for plan, values in zip(found.plans[found.is_allowed], found.objective_values[found.is_allowed], strict=True):
             if plan.tobytes() not in self._seen:
                 self._seen.add(plan.tobytes())
                 self.plans.append(plan)

@@ -29,6 +29,7 @@ class FeederPlans(NamedTuple):
     plans: Ints
     objective_values: Floats
     lower_bounds: Floats
+    is_allowed: Flags  # whether it keeps the limits on devices in series
 
     @property
     def bound(self) -> float:
@@ -44,6 +45,7 @@ class Feeder:
         self.evaluator.limits = []
         self.idle = self.scored(self.evaluator.idle()[None], np.full(1, -math.inf))
         self.suits_programme = not part.problem.has_generators
+        self._broken_limits: set[str] = set()
 
     @cached_property
     def _outages(self) -> LinearOutages:
@@ -51,10 +53,13 @@ class Feeder:
 
     @cached_property
     def _subtrees(self) -> Subtrees:
-        return subtrees(self._outages)
+        """Each limit on devices in series multiplies the labels, so it is taken in only once a plan has broken it."""
+        limits = self._outages.layout.series_limits
+        return subtrees(self._outages, [limit for limit in limits if limit.name in self._broken_limits])
 
     def scored(self, plans: Ints, lower_bounds: Floats) -> FeederPlans:
-        return FeederPlans(plans, self.evaluator.score(plans).objective_values, lower_bounds)
+        scores = self.evaluator.score(plans)
+        return FeederPlans(plans, scores.objective_values, lower_bounds, scores.violation == 0)
 
     def by_programme(self, weights: Floats, pruning: Pruning, stop: Flags) -> FeederPlans:
         """`pruning.tolerance` comes as a share of the feeder's value, and is spread over the programme's steps."""
@@ -66,14 +71,21 @@ class Feeder:
             load_at_risk=np.ascontiguousarray(outages.load_at_risk[..., : len(weights)] @ weights),
             option_cost=np.ascontiguousarray(spending[..., : len(weights)] @ weights),
             option_capex=spending[..., OBJECTIVES.index("capex")].copy(),
+            opening_price=np.ascontiguousarray(outages.opening_price[..., : len(weights)] @ weights),
         )
-        tree = self._subtrees
         value_today = float(self.idle.objective_values[0] @ weights)
-        pruning = pruning._replace(tolerance=pruning.tolerance * value_today / len(tree.parent))
-        plans, costs = best_plans(tree, outages.layout.faults.layers, objective, pruning, len(self.decisions), stop)
-        if len(plans) == 0:
-            return self.idle
-        return self.scored(plans, costs + outages.constant[: len(weights)] @ weights)
+        pruning = pruning._replace(tolerance=pruning.tolerance * value_today / len(outages.layout.segments))
+        layers = outages.layout.faults.layers
+        while True:
+            plans, costs = best_plans(self._subtrees, layers, objective, pruning, len(self.decisions), stop)
+            if len(plans) == 0:
+                return self.idle
+            found = self.scored(plans, costs + outages.constant[: len(weights)] @ weights)
+            if found.is_allowed.all():
+                return found
+            broken = self.evaluator.other_violations(plans[np.argmin(found.is_allowed)])
+            self._broken_limits |= {violation.limit for violation in broken}
+            del self._subtrees
 
     def by_milp(self, weights: Floats, found: FeederPlans, time_budget: TimeBudget) -> FeederPlans:
         """Takes over where the programme has left a gap: with generators, Markov terms or deeply nested loops."""

@@ -38,11 +38,12 @@ def polish(feeders: list[Feeder], incumbent: Incumbent, time_budget: TimeBudget)
 
 
 def _effects_of_changes(feeder: Feeder, whole_plan: Ints, time_budget: TimeBudget) -> Floats:
-    """What each single change to the feeder's plan adds to the objectives."""
+    """What each single change to the feeder's plan adds to the objectives; 0 for one that is not allowed."""
     evaluator = feeder.evaluator
     plan = whole_plan[feeder.decisions]
     if time_budget.over or not 0 < len(plan) <= MAX_DECISIONS_TO_CLIMB:
         return np.zeros((0, len(evaluator.objectives)))
     time_budget.count(int(evaluator.choices.sum()))
-    changed = evaluator.score(single_changes(plan, evaluator.choices)).objective_values
-    return changed - evaluator.score(plan).objective_values
+    changed = evaluator.score(single_changes(plan, evaluator.choices))
+    effects = changed.objective_values - evaluator.score(plan).objective_values
+    return np.where(changed.violation[:, None] == 0, effects, 0.0)

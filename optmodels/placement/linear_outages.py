@@ -17,10 +17,15 @@ NO_SITE = -1
 
 @dataclass(frozen=True)
 class LinearOutages:
-    """An objective is its constant, its spending, and fault weight x load at risk wherever a fault keeps a load out."""
+    """An objective is the sum of its constant, its spending, and two kinds of outage.
+
+    A lasting fault adds its weight x the load at risk that it keeps out. A temporary one adds its rate x the
+    opening price of the device that clears it.
+    """
 
     layout: Layout
     load_at_risk: Floats  # by layer, segment and objective
+    opening_price: Floats  # by segment, kind and objective; see Layout.opening_price
     constant: Floats
 
     def site_of_segment(self) -> Ints:
@@ -47,20 +52,23 @@ class LinearOutages:
 def linear_outages(evaluator: PlacementEvaluator) -> LinearOutages:
     layout = lay_out(evaluator.problem, markov=False) if evaluator.markov else evaluator.layout
     load_at_risk = np.stack([layout.load_at_risk(objective) for objective in OBJECTIVES], axis=-1)
+    opening_price = np.stack([layout.opening_price(objective) for objective in OBJECTIVES], axis=-1)
     if not evaluator.markov:
-        return LinearOutages(layout, load_at_risk, np.zeros(load_at_risk.shape[2]))
+        return LinearOutages(layout, load_at_risk, opening_price, np.zeros(load_at_risk.shape[2]))
     slope, offset = _second_order_secant(evaluator.problem, layout)
     hours = list(BOTH_HOURS)
     per_hour = np.einsum("bs,bqo->sqo", layout.at_risk, layout.factor_by_quantity[:, hours])
-    load_at_risk -= np.einsum("lq,sqo,s->lso", layout.faults.yields[:-1, hours], per_hour, slope)
-    return LinearOutages(layout, np.maximum(load_at_risk, 0.0), np.einsum("sqo,s->o", per_hour, offset))
+    shortfall = np.einsum("lq,sqo,s->lso", layout.faults.yields[:, hours], per_hour, slope)
+    load_at_risk -= np.minimum(shortfall, np.maximum(load_at_risk, 0.0))
+    return LinearOutages(layout, load_at_risk, opening_price, np.einsum("sqo,s->o", per_hour, offset))
 
 
 def _second_order_secant(problem: PlacementProblem, layout: Layout) -> tuple[Floats, Floats]:
     """By segment: Markov hours are at least `(1 - slope) * U + offset`, where U is the analytic figure.
 
     They fall short of U by at most U^2 / 8760, and that curve lies below its secant over the range that U can
-    take. With islands the shortfall is at most 1.5 * U * highest U / 8760.
+    take. With islands the shortfall is at most 1.5 * U * highest U / 8760. Temporary faults count the same in
+    both methods, and are left out of U.
     """
     segment = layout.segments.of_point[problem.network.loads.point]
     high = np.zeros(len(layout.segments))
@@ -71,15 +79,30 @@ def _second_order_secant(problem: PlacementProblem, layout: Layout) -> tuple[Flo
     else:
         low = high.copy()
         np.minimum.at(low, segment, _fewest_hours(problem))
-    slope = (low + high) / HOURS_PER_YEAR
+    slope = (low + high + _longest_shared_wait(problem)) / HOURS_PER_YEAR
     return np.minimum(slope, 1.0), np.where(slope < 1, low * high / HOURS_PER_YEAR, 0.0)
+
+
+def _longest_shared_wait(problem: PlacementProblem) -> float:
+    """An element that keeps a load out in only some outcomes falls short by its own yearly hours, which may pass U."""
+    network = problem.network
+    types = network.types
+    chances = np.append(types.clear_probability, network.ties.transfer_probability)
+    if np.isin(chances, (0, 1)).all():
+        return 0.0
+    return float(np.append(network.failure_rate * network.repair_hours, types.failure_rate * types.repair_hours).max())
 
 
 def _fewest_hours(problem: PlacementProblem) -> Floats:
     """By load: with a breaker at every site, and every device instant and faultless."""
     types = problem.network.types
     instant = np.where(np.isfinite(types.operating_hours), 0.0, np.inf)
-    ideal = replace(types, operating_hours=instant, failure_rate=np.zeros_like(types.failure_rate))
+    ideal = replace(
+        types,
+        operating_hours=instant,
+        clear_probability=types.clears.astype(float),
+        failure_rate=np.zeros_like(types.failure_rate),
+    )
     quantities = _with_every_site(problem, replace(problem.network, types=ideal), KINDS.index("breaker"))
     return np.asarray(quantities[Quantity.SUSTAINED_HOURS])
 
@@ -100,5 +123,5 @@ def _with_every_site(problem: PlacementProblem, network: Network, kind: int) -> 
     """By quantity and load, when every site holds that kind."""
     device = network.device.copy()
     device[problem.device_offers.ends] = kind
-    built = problem.with_nothing_on_offer(replace(network, device=device))
+    built = problem.with_nothing_on_offer(replace(network, device=device, temporary_rate=0 * network.temporary_rate))
     return Assessment(built, np.zeros(0, np.int32), markov=False).quantities

@@ -120,7 +120,7 @@ class OutageConstraints:
         reaches = {}
         while segment != _NO_SEGMENT and state != NEVER:
             reaches[segment] = state
-            stopped = self.device_is(segment, self.layers.stops_faults[:, layer])
+            stopped = self.device_is(segment, self.layers.passing[:, layer] == 0)
             state = self.states.at_least(self.fault_reaches, Floor(state, (stopped,)))
             segment = self.parent[segment]
         return reaches

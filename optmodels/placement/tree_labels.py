@@ -9,6 +9,9 @@ A label is one way to equip a subtree, reduced to what the rest of the network c
   the load that no tie at all saves.
 - `pending` is, for each of those loops, a cost that falls due unless a device stops the faults below the loop's top.
 
+Where the case needs them, it also holds the temporary faults that no device has cleared yet, and how many more
+devices its ways can take in series.
+
 The subtree's share of the final objective is its `cost`, plus these figures at prices that the rest of the network
 sets. docs/tree-programme.md works through an example.
 """
@@ -23,12 +26,17 @@ from evaluators.network.time_layers import Layers
 from instances.arrays import Floats, Ints
 
 NO_LOOP = -1
+# The entries of `temporary`. With fuse saving, faults that have met a fuse wait for the next other clearing device.
+# A recloser opens for them. Below a breaker or the source, the fuses blow at the cost that was noted there.
+UNCLEARED_RATE, FUSED_RATE, COST_IF_FUSES_BLOW = range(3)
 _PLAIN_FIELDS = 5
 
 
 class LabelShape(NamedTuple):
     layers: int
     loops: int  # the most that are nested within one another
+    temporary: int  # entries: none, UNCLEARED_RATE alone, or with fuse saving all three
+    series: int  # limits on devices in series
 
 
 class Labels(NamedTuple):
@@ -40,10 +48,12 @@ class Labels(NamedTuple):
     capex: Floats
     devices: Floats
     trail: Floats  # where the record of its purchases begins
-    boundary: Floats  # the three below, side by side
+    boundary: Floats  # all of those below, side by side
     rising: Floats  # by label and layer
     load_at_risk: Floats  # by label, layer and loop, with one entry more than there are loops
     pending: Floats  # by label, layer and loop
+    temporary: Floats  # by label and entry
+    crowding: Floats  # by label and limit: the devices in series on its fullest way, less those allowed
 
 
 class Options(NamedTuple):
@@ -52,11 +62,13 @@ class Options(NamedTuple):
     kind: Ints
     cost: Floats  # priced
     capex: Floats
+    opening_price: Floats  # by kind, not by option: of each temporary fault that it clears
 
 
 @kernel
 def new_labels(count: int, shape: LabelShape) -> Labels:
-    return named(np.zeros((count, _PLAIN_FIELDS + shape.layers * (2 + 2 * shape.loops))), shape)
+    width = _PLAIN_FIELDS + shape.layers * (2 + 2 * shape.loops) + shape.temporary + shape.series
+    return named(np.zeros((count, width)), shape)
 
 
 @kernel
@@ -66,6 +78,7 @@ def named(table: Floats, shape: LabelShape) -> Labels:
     per_layer = 2 + 2 * shape.loops
     strides = (table.strides[0], per_layer * table.strides[1], table.strides[1])
     by_layer = as_strided(boundary, (len(table), shape.layers, per_layer), strides)
+    rest = boundary[:, shape.layers * per_layer :]
     return Labels(
         table=table,
         cost=table[:, 0],
@@ -77,19 +90,9 @@ def named(table: Floats, shape: LabelShape) -> Labels:
         rising=by_layer[:, :, 0],
         load_at_risk=by_layer[:, :, 1 : 2 + shape.loops],
         pending=by_layer[:, :, 2 + shape.loops :],
+        temporary=rest[:, : shape.temporary],
+        crowding=rest[:, shape.temporary :],
     )
-
-
-@kernel
-def bare_label(fault_weight: Floats, load_at_risk: Floats, shape: LabelShape) -> Labels:
-    """The one label of a segment on its own, whose faults keep its own loads out. Both arrays are by layer."""
-    label = new_labels(1, shape)
-    for layer in range(shape.layers):
-        label.cost[0] += fault_weight[layer] * load_at_risk[layer]
-        label.rising[0, layer] = fault_weight[layer]
-        for loop in range(shape.loops + 1):
-            label.load_at_risk[0, layer, loop] = load_at_risk[layer]
-    return label
 
 
 @kernel
@@ -118,10 +121,9 @@ def equipped(
 
 @lean
 def _pass_device(labels: Labels, row: int, layers: Layers, layer: int, kind: int, first_saved: int, loops: int) -> None:
-    if layers.stops_faults[kind, layer]:
-        labels.rising[row, layer] = 0.0
-        for loop in range(loops):
-            labels.pending[row, layer, loop] = 0.0
+    labels.rising[row, layer] *= layers.passing[kind, layer]
+    for loop in range(loops):
+        labels.pending[row, layer, loop] *= layers.passing[kind, layer]
     # The device's own fault lies above it, and hits the subtree before the device can let a tie save anything.
     labels.rising[row, layer] += layers.short_weight[kind, layer]
     _charge(labels, row, layer, layers.short_weight[kind, layer], labels, row, loops)
@@ -148,6 +150,8 @@ def joined(left: Labels, right: Labels, shape: LabelShape) -> Labels:
         one, other = divmod(row, len(right.table))
         for column in range(labels.table.shape[1]):
             labels.table[row, column] = left.table[one, column] + right.table[other, column]
+        for limit in range(shape.series):
+            labels.crowding[row, limit] = max(left.crowding[one, limit], right.crowding[other, limit])
         for layer in range(shape.layers):
             _charge(labels, row, layer, left.rising[one, layer], right, other, shape.loops)
             _charge(labels, row, layer, right.rising[other, layer], left, one, shape.loops)

@@ -12,11 +12,12 @@ import numpy as np
 from evaluators.core.jit import kernel
 from evaluators.network.time_layers import Layers
 from instances.arrays import Flags, Floats, Ints
-from optmodels.placement.boundary_prices import ceilings, highest_prices
-from optmodels.placement.dominance import Pruning, pruned
+from optmodels.placement.boundary_prices import ceilings, price_limits
+from optmodels.placement.dominance import PriceRange, Pruning, pruned
 from optmodels.placement.linear_outages import NO_SITE
+from optmodels.placement.protection_steps import clear_temporary_faults, count_in_series
 from optmodels.placement.subtrees import Subtrees
-from optmodels.placement.tree_labels import Options, bare_label, equipped, joined, named
+from optmodels.placement.tree_labels import UNCLEARED_RATE, Options, equipped, joined, named, new_labels
 
 _MAX_PAIRS = 1_000_000
 
@@ -27,6 +28,7 @@ class PricedObjective(NamedTuple):
     load_at_risk: Floats  # by layer and segment
     option_cost: Floats  # by segment and option
     option_capex: Floats
+    opening_price: Floats  # by segment and kind
 
 
 class _Step(NamedTuple):
@@ -47,28 +49,35 @@ def best_plans(
     There are none if the labels were too many, or if `stop[0]` is raised meanwhile.
     """
     shape = tree.shape
-    prices = highest_prices(tree, layers, objective.load_at_risk)
-    no_ceiling = np.full(prices.boundary.shape[1], np.inf)
+    lowest, highest = price_limits(tree, layers, objective.load_at_risk, objective.opening_price)
+    lowest_prices = lowest.boundary.copy()
+    spreads = highest.boundary.copy() - lowest_prices
+    no_ceiling = np.full(spreads.shape[1], np.inf)
+    switching_never_hurts = not (objective.load_at_risk < 0).any()
     tables = _bare_tables(tree, objective)
     steps = [_Step(0, 0, 0, 0)]  # that of every bare label
     for segment in range(len(tree.parent) - 1, 0, -1):
         above = tree.parent[segment]
         parent = named(tables[above], shape)
         child = named(tables[segment], shape)
-        price = prices.boundary[above].copy()
+        prices = PriceRange(lowest_prices[above], spreads[above], no_ceiling)
         options = _options(tree, objective, segment)
 
         offered = equipped(child, options, layers, tree.first_saved[segment], tree.loop[above], shape)
+        if shape.temporary > 0:
+            clear_temporary_faults(offered, options, tree.temporary)
+        if shape.series > 0:
+            count_in_series(offered, options, tree.series, above)
         offered_rows: Ints = np.arange(len(offered.table))
         if len(parent.table) > 1:  # Pruning before the join pays only if each label would be paired with several.
             most = min(pruning.most_labels, _MAX_PAIRS // len(parent.table))
-            offered, offered_rows = pruned(offered, price, no_ceiling, pruning, most, shape)
+            offered, offered_rows = pruned(offered, prices, pruning, most, shape)
 
-        ceiling = no_ceiling
         is_last_child = segment == above + 1
-        if is_last_child and tree.site[above] != NO_SITE:
-            ceiling = ceilings(tree, layers, above, _options(tree, objective, above), prices)
-        labels, pairs = pruned(joined(parent, offered, shape), price, ceiling, pruning, pruning.most_labels, shape)
+        if is_last_child and tree.site[above] != NO_SITE and switching_never_hurts:
+            ceiling = ceilings(tree, layers, above, _options(tree, objective, above), highest)
+            prices = PriceRange(prices.lowest, prices.spread, ceiling)
+        labels, pairs = pruned(joined(parent, offered, shape), prices, pruning, pruning.most_labels, shape)
         if stop[0] or len(pairs) == 0:
             return np.zeros((0, sites), np.int32), np.zeros(0)
 
@@ -78,7 +87,7 @@ def best_plans(
             labels.trail[row] = len(steps)
             steps.append(_Step(int(parent.trail[parent_row]), int(child.trail[child_row]), segment, option))
         tables[above] = labels.table
-        tables[segment] = prices.table  # any table will do, to free the child's
+        tables[segment] = tables[0]  # in place of the child's labels, whose memory is freed
 
     at_source = named(tables[0], shape)
     return _traced(steps, at_source.trail, tree.site, sites), at_source.cost.copy()
@@ -86,11 +95,24 @@ def best_plans(
 
 @kernel
 def _bare_tables(tree: Subtrees, objective: PricedObjective) -> list[Floats]:
-    """A kernel of its own, since a comprehension makes numba drop the caller's writes to a label's fields."""
-    return [
-        bare_label(tree.fault_weight[:, segment], objective.load_at_risk[:, segment], tree.shape).table
-        for segment in range(len(tree.parent))
-    ]
+    """The one label of each segment on its own, whose faults keep its own loads out."""
+    shape = tree.shape
+    labels = new_labels(len(tree.parent), shape)
+    tables = []
+    for segment in range(len(tree.parent)):
+        for layer in range(shape.layers):
+            labels.cost[segment] += tree.fault_weight[layer, segment] * objective.load_at_risk[layer, segment]
+            labels.rising[segment, layer] = tree.fault_weight[layer, segment]
+            for loop in range(shape.loops + 1):
+                labels.load_at_risk[segment, layer, loop] = objective.load_at_risk[layer, segment]
+        if shape.temporary > 0:
+            labels.temporary[segment, UNCLEARED_RATE] = tree.temporary.rate[segment]
+        for limit in range(shape.series):
+            labels.crowding[segment, limit] = -min(
+                tree.series.most[limit, segment], tree.series.most_above[limit, segment]
+            )
+        tables.append(labels.table[segment : segment + 1])
+    return tables
 
 
 @kernel
@@ -100,6 +122,7 @@ def _options(tree: Subtrees, objective: PricedObjective, segment: int) -> Option
         kind=tree.option_kinds[segment, :count],
         cost=objective.option_cost[segment, :count],
         capex=objective.option_capex[segment, :count],
+        opening_price=objective.opening_price[segment],
     )
 
 

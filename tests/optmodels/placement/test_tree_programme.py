@@ -5,43 +5,55 @@ import pytest
 
 from instances.placement.parts import independent_parts
 from instances.placement.problem import build_placement
+from instances.reading.case import load_case
 from optmodels.placement.dominance import Pruning, Resource
 from optmodels.placement.feeder import Feeder
-from tests.support.networks import every_plan, random_case
+from tests.support.networks import every_plan, protection_case, random_case
 
 NEVER_STOP = np.zeros(1, bool)
+
+
+def case_of(seed):
+    """Two in three have every feature of protection on, and some of those limit the devices in series."""
+    if seed % 3 == 0:
+        return random_case(seed, 12, 6)
+    limits = {"placement.max_in_series": 1 + seed % 2, "placement.max_fuses_in_series": 1} if seed % 5 < 3 else {}
+    return load_case(protection_case(seed, 12, 6), limits)
 
 
 def feeders_with_priced_plans(case, seed):
     for part in independent_parts(build_placement(case)):
         feeder = Feeder(part)
-        prices = {"cost": 1, "capex": seed % 3, "saifi": 1e4 * (seed % 2)}
+        prices = {"cost": 1, "capex": seed // 3 % 3, "saifi": 1e4 * (seed % 2), "maifi": 1e5 * (seed % 7 < 3)}
         weights = np.array([prices.get(name, 0.0) for name in feeder.evaluator.objectives])
-        yield feeder, weights, feeder.evaluator.score(every_plan(feeder.evaluator)).objective_values
+        values, violation = feeder.evaluator.score(every_plan(feeder.evaluator))
+        yield feeder, weights, values[violation == 0]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(210))
 def test_its_plan_and_its_bound_equal_enumeration(seed):
-    for feeder, weights, values in feeders_with_priced_plans(random_case(seed, 12, 6), seed):
+    for feeder, weights, values in feeders_with_priced_plans(case_of(seed), seed):
         found = feeder.by_programme(weights, Pruning(0.0, 4000), NEVER_STOP)
         best = (values @ weights).min()
         assert ((found.objective_values @ weights).min(), found.bound) == pytest.approx((best, best), rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(60))
 def test_with_few_labels_the_bound_stays_below_the_optimum(seed):
-    for feeder, weights, values in feeders_with_priced_plans(random_case(seed, 12, 6), seed):
-        found = feeder.by_programme(weights, Pruning(0.01, 3), NEVER_STOP)
+    for feeder, weights, values in feeders_with_priced_plans(case_of(seed), seed):
+        found = feeder.by_programme(weights, Pruning(0.01, 6), NEVER_STOP)
         assert -np.inf < found.bound <= (values @ weights).min() * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(60))
 def test_every_plan_within_the_margin_is_matched_by_a_listed_one(seed):
-    for feeder, weights, values in feeders_with_priced_plans(random_case(seed, 12, 6), seed):
+    for feeder, weights, values in feeders_with_priced_plans(case_of(seed), seed):
         capex = feeder.evaluator.objectives.index("capex")
         price = float(weights[capex])
         margin = 0.2 * (values @ weights).min() + 1
-        found = feeder.by_programme(weights, Pruning(0.0, 4000, margin, Resource(True, price)), NEVER_STOP)
+        found = feeder.by_programme(
+            weights, Pruning(0.02 * (seed % 4), 4000, margin, Resource(True, price)), NEVER_STOP
+        )
         listed_capex = found.objective_values[:, capex]
         for plan in values[values @ weights < (values @ weights).min() + margin]:
             unpriced = (found.lower_bounds - price * listed_capex)[listed_capex <= plan[capex]]

@@ -14,6 +14,7 @@ from instances.restoration.problem import build_restoration
 
 EXPECTED = {path.parent.name: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*/expected.json")}
 ENTRIES = [(name, key) for name, entries in sorted(EXPECTED.items()) for key in entries]
+PROTECTION_ENTRIES = [(setting, key) for setting, entries in EXPECTED["protection-small"].items() for key in entries]
 
 
 def rows(plan):
@@ -23,7 +24,10 @@ def rows(plan):
 @pytest.mark.parametrize(("name", "key"), [entry for entry in ENTRIES if entry[1].startswith("evaluate")])
 def test_evaluations(cli, monkeypatch, name, key):
     monkeypatch.chdir(FOLDER / name)
-    answer, expected = cli("evaluate", ".", *key.split()[1:], "--json").json, EXPECTED[name][key]
+    assert_same_indices(cli("evaluate", ".", *key.split()[1:], "--json").json, EXPECTED[name][key])
+
+
+def assert_same_indices(answer, expected):
     system = expected.get("system", expected)
     assert {index: answer["system"][index] for index in system} == pytest.approx(system, rel=1e-9)
     for load, row in zip(answer["loads"], expected.get("loads", ()), strict="loads" in expected):
@@ -55,6 +59,50 @@ def test_exact_fronts(name, key):
     front = feederopt.front(name.split("-")[0], name, key.split()[1], points=len(expected))
     assert front.complete
     np.testing.assert_allclose([point.values for point in front.points], expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("setting", "key"), PROTECTION_ENTRIES)
+def test_protection_small(cli, setting, key):
+    expected = EXPECTED["protection-small"][setting][key]
+    settings = [setting, *key.split()[1:]]
+    options = [word for each in settings for word in ("--set", each)]
+    if key == "evaluate":
+        assert_same_indices(cli("evaluate", "protection-small", *options, "--json").json, expected)
+        return
+    answer = cli("solve", "placement", "protection-small", *options, "--json").json
+    assert answer["status"] == "optimal"
+    assert answer["objective"] == pytest.approx(expected["objective"], rel=1e-9)
+    assert answer["bound"] == pytest.approx(expected["objective"], rel=1e-4)
+    assert rows(answer["plan"]) == rows(expected["plan"])
+    if "system" in expected:
+        system = feederopt.evaluate(feederopt.load("protection-small", settings), plan=answer["plan"]).system
+        assert {index: system[index] for index in expected["system"]} == pytest.approx(expected["system"], rel=1e-9)
+
+
+def textbook_feeder(devices, fuses_clear=1.0, transfer_probability=None):
+    case = feederopt.load("billinton-fuses" if transfer_probability is None else "billinton-transfer")
+    branches = case.tables["branches"]
+    tables = {"branches": branches.assign(device=branches["device"].where(branches["device"].isin(devices), None))}
+    if transfer_probability is not None:
+        tables["ties"] = case.tables["ties"].assign(transfer_probability=transfer_probability)
+    return feederopt.load(case, {"devices.fuse.clear_probability": fuses_clear}, tables=tables)
+
+
+@pytest.mark.parametrize(
+    ("devices", "chances", "indices"),
+    [
+        ("breaker", {}, (2.2, 6.0, 84_000)),
+        ("breaker fuse", {}, (1.1533, 3.9067, 54_800)),
+        ("breaker fuse manual", {}, (1.1533, 2.5767, 35_200)),
+        ("breaker fuse manual", {"fuses_clear": 0.9}, (1.258, 2.629, 35_930)),
+        ("breaker fuse manual", {"transfer_probability": 1.0}, (1.1533, 1.795, 25_050)),
+        ("breaker fuse manual", {"transfer_probability": 0.6}, (1.1533, 2.1077, 29_110)),
+    ],
+)
+def test_the_six_arrangements_of_the_textbook_feeder(devices, chances, indices):
+    """Billinton and Allan, chapter 7. The figures are a brute-force program's, and the book's as we recall them."""
+    system = feederopt.evaluate(textbook_feeder(devices.split(), **chances)).system
+    assert (system["saifi"], system["saidi"], system["ens_kwh"]) == pytest.approx(indices, abs=5e-5)
 
 
 def test_rbts2_gives_the_published_indices():

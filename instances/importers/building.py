@@ -36,6 +36,7 @@ def build_case(sketch: Sketch, defaults: Defaults) -> Case:
     branches = sorted(forest.branches, key=lambda link: order.get(link.id, len(order)))
     voltage_kv = _commonest_kv(planning.planned_lines(branches, low_voltage) or branches)
     _note_failure_data(sketch, branches, defaults)
+    _note_temporary_faults(sketch, branches, defaults)
     ties = tie_rows(sketch, forest, defaults)
     candidates = planning.candidate_rows(sketch, branches, low_voltage)
     tables = {
@@ -46,7 +47,9 @@ def build_case(sketch: Sketch, defaults: Defaults) -> Case:
         "candidates": pd.DataFrame(candidates, columns=["branch", "end"]),
     }
     max_fuse_kw = _max_fuse_kw(sketch, defaults, voltage_kv)
-    sketch.notes.append("Assumed: the default device times and prices and the default economics, as in the settings.")
+    sketch.notes.append(
+        "Assumed: the device times and prices, the limits on devices in series and the economics in the settings."
+    )
     settings = {"name": sketch.name, "sources": forest.sources, "voltage_kv": voltage_kv, "assumptions": sketch.notes}
     case = make_case(settings | {"placement.max_fuse_kw": max_fuse_kw} | defaults.settings, tables)
     headline = (
@@ -84,6 +87,16 @@ def _note_failure_data(sketch: Sketch, branches: list[Link], defaults: Defaults)
         sketch.notes.append(f"Assumed: {rate}, repaired in {assume[f'{kind}_repair_hours']:g} h, on {where}.")
 
 
+def _note_temporary_faults(sketch: Sketch, branches: list[Link], defaults: Defaults) -> None:
+    for kind, count in Counter(link.type for link in branches if link.temporary_rate is None).items():
+        if per_km := defaults.temporary_rate_per_km(kind):
+            where = f"{counted(count, 'branch', 'branches')} of type {kind}"
+            sketch.notes.append(f"Assumed: {per_km:g} temporary faults per km and year, on {where}.")
+    states_fuse_saving = "protection.fuse_saving" in defaults.settings
+    if not states_fuse_saving and any(defaults.temporary_rate(link) for link in branches):
+        sketch.notes.append("Assumed: a temporary fault blows the fuse above it (see protection.fuse_saving).")
+
+
 def _branch_row(link: Link, defaults: Defaults, voltage_kv: float | None) -> dict[str, Any]:
     row: dict[str, Any] = {
         "id": link.id,
@@ -99,6 +112,10 @@ def _branch_row(link: Link, defaults: Defaults, voltage_kv: float | None) -> dic
         row["failure_rate_per_km"] = defaults.assume[f"{link.type}_failure_rate_per_km"]
     else:
         row["failure_rate"] = defaults.failure_rate(link)
+    if link.temporary_rate is None:
+        row["temporary_rate_per_km"] = defaults.temporary_rate_per_km(link.type)
+    else:
+        row["temporary_rate"] = link.temporary_rate
     if link.type not in ("switch", "impedance") or link.failure_rate:
         row["repair_hours"] = defaults.repair_hours(link)
     if link.ohms is not None and link.kv and voltage_kv:

@@ -17,12 +17,23 @@ class Defaults:
     assume: dict[str, float]  # the entries of [assume], some of them flags
 
     def failure_rate(self, link: Link) -> float:
-        """Faults a year, whether the source states them or not."""
+        """Lasting faults a year, whether the source states them or not."""
         if link.failure_rate is not None:
             return link.failure_rate
         if link.type in LINE_TYPES:
             return self.assume[f"{link.type}_failure_rate_per_km"] * (link.length_km or 0.0)
         return self.assume.get(f"{link.type}_failure_rate", 0.0)
+
+    def temporary_rate(self, link: Link) -> float:
+        if link.temporary_rate is not None:
+            return link.temporary_rate
+        return self.temporary_rate_per_km(link.type) * (link.length_km or 0.0)
+
+    def temporary_rate_per_km(self, link_type: str) -> float:
+        if link_type not in LINE_TYPES:
+            return 0.0
+        per_lasting = self.assume[f"{link_type}_temporary_per_lasting"]
+        return round(per_lasting * self.assume[f"{link_type}_failure_rate_per_km"], 12)
 
     def repair_hours(self, link: Link) -> float:
         """Switches and impedances fail only where the source says so, and are then repaired like a line."""

@@ -34,7 +34,8 @@ class Link:
     devices: list[str | None] = field(default_factory=lambda: [None, None])
     open: list[bool] = field(default_factory=lambda: [False, False])
     length_km: float | None = None
-    failure_rate: float | None = None
+    failure_rate: float | None = None  # lasting faults a year
+    temporary_rate: float | None = None
     repair_hours: float | None = None
     ohms: complex | None = None
     kv: float | None = None

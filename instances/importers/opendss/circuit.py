@@ -157,9 +157,14 @@ class _Reader:
                 self.remarks["Left out: pctperm with no FaultRate, on"].append(element.name)
             return
         percent = self._stated_number(element, "pctperm") if "pctperm" in element.stated else 20 if is_line else 100
-        link.failure_rate = self._stated_number(element, "faultrate") * percent / 100
+        if not 0 <= percent <= 100:
+            raise ScriptError(f"{element.key} has pctperm={percent:g}, but a percentage lies from 0 to 100")
+        fault_rate = self._stated_number(element, "faultrate")
+        link.failure_rate = fault_rate * percent / 100
+        link.temporary_rate = fault_rate * (100 - percent) / 100
         if is_line:
             link.failure_rate *= number("length")
+            link.temporary_rate *= number("length")
             link.repair_hours = 3.0 if link.repair_hours is None else link.repair_hours
         if link.failure_rate and not {"pctperm", "repair"} <= element.stated.keys():
             gaps = "20 % of faults are permanent and take 3 h" if is_line else "all faults are permanent"

@@ -8,6 +8,7 @@ from tests.support.editing import faults_of
 from tests.support.opendss import FEEDER, imported, notes, table
 
 DATA = Path(__file__).parent / "data" / "opendss"
+LASTING_ONLY = "overhead_temporary_per_lasting = 0"
 CODE = "New Linecode.mi r1=.3 x1=.4 r0=.6 x0=1.2 units=mi\n"
 GEOMETRY = (
     "New Wiredata.w rac=0.3 runits=mi gmrac=0.03 gmrunits=ft diam=0.9 radunits=in\n"
@@ -36,8 +37,6 @@ def figures(case):
         ("stray-faultrate.dss", {"saifi": 0.0325}),
         ("service-transformers.dss", {"saidi": 0.55}),
         ("split-phases.dss", {"saifi": 0.13}),
-        ("single-phase-tie.dss", {"ens_kwh": 325}),
-        ("tie-to-neighbour.dss", {"ens_kwh": 65}),
         ("geometry.dss", {"r_ohm": 0.295, "x_ohm": 0.622}),
         ("loadmult.dss", {"kw": 40}),
         ("series-capacitor.dss", {"loads": 2, "saifi": 0.13}),
@@ -53,6 +52,20 @@ def test_sample_scripts(file, right):
     assert {name: found[name] for name in right} == pytest.approx(right, rel=2e-3)
 
 
+def without_temporary_faults(folder, file):
+    (folder / "ours.toml").write_text(f"[assume]\n{LASTING_ONLY}\n")
+    return feederopt.import_network(DATA / file, folder / "ours.toml")
+
+
+@pytest.mark.parametrize(
+    ("file", "lasting_kwh", "kw"), [("single-phase-tie.dss", 325, 1000), ("tie-to-neighbour.dss", 65, 200)]
+)
+def test_a_tie_that_cannot_help_saves_no_energy(tmp_path, file, lasting_kwh, kw):
+    assert figures(without_temporary_faults(tmp_path, file))["ens_kwh"] == pytest.approx(lasting_kwh)
+    blinks_kwh = 0.195 * 0.05 * kw  # on 1 km, each for a breaker's time
+    assert figures(feederopt.import_network(DATA / file))["ens_kwh"] == pytest.approx(lasting_kwh + blinks_kwh)
+
+
 def test_a_concentric_neutral_cable_is_a_cable():
     assert table(feederopt.import_network(DATA / "cable.dss"), "branches")["type"].tolist() == ["cable"]
 
@@ -66,10 +79,14 @@ def test_nodes_without_coordinates_sit_by_their_neighbours():
     assert nodes["x"].to_dict() == {"s": 0, "b": 1, "x1": 1, "x2": 1, "h": 1}
 
 
-def test_a_far_end_is_offered():
+def test_a_far_end_is_offered(tmp_path):
+    lasting_only = feederopt.solve("placement", without_temporary_faults(tmp_path, "far-end.dss"))
+    assert lasting_only.objective <= 44_549.5
     best = feederopt.solve("placement", feederopt.import_network(DATA / "far-end.dss"))
-    assert best.objective <= 44_549.5
-    assert best.plan[["branch", "end", "device"]].to_numpy().tolist() == [["a", "far", "manual"]]
+    # No device avoids the 1.95 temporary faults a year. Doing nothing costs 207,672 for 3,250 kWh a year.
+    assert best.objective == pytest.approx(lasting_only.objective + 1.95 * 0.05 * 1000 * 207_672 / 3250)
+    for result in (lasting_only, best):
+        assert result.plan[["branch", "end", "device"]].to_numpy().tolist() == [["a", "far", "manual"]]
 
 
 @pytest.mark.parametrize(
@@ -223,13 +240,13 @@ def test_a_single_phase_tie_restores_its_lateral_and_no_more(tmp_path):
         "New Line.tap phases=1 bus1=m.2 bus2=k.2 switch=y\nNew Load.one phases=1 bus1=k.2 kw=30\n"
         "New Vsource.other bus1=o basekv=11\nNew Line.tie phases=1 bus1=o.2 bus2=k.2 switch=y enabled=no\n"
     )
-    loads = feederopt.evaluate(imported(tmp_path, FEEDER + text)).loads.set_index("id")
+    loads = feederopt.evaluate(imported(tmp_path, FEEDER + text, LASTING_ONLY)).loads.set_index("id")
     assert loads["ens_kwh"].to_dict() == pytest.approx({"p": 100 * 0.325, "three": 200 * 0.325, "one": 30 * 0.065})
 
 
 def test_a_third_winding_fails_with_its_unit(tmp_path):
     text = "New Transformer.t windings=3 buses=[n x y] kvs=[11 .4 .4]\nNew Load.x bus1=x kw=10\nNew Load.y bus1=y kw=10"
-    loads = feederopt.evaluate(imported(tmp_path, FEEDER + text)).loads.set_index("id")
+    loads = feederopt.evaluate(imported(tmp_path, FEEDER + text, LASTING_ONLY)).loads.set_index("id")
     assert loads["ens_kwh"].to_dict() == pytest.approx({"p": 32.5, "x": 5.5, "y": 5.5})
 
 

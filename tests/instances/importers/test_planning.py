@@ -56,7 +56,7 @@ def test_a_low_voltage_network_gets_candidates(tmp_path):
 def test_open_switches_to_unmodelled_buses_can_be_outside_supplies(tmp_path):
     assert "ties" not in imported(tmp_path, FEEDER + TO_NEIGHBOUR).tables
     case = imported(tmp_path, FEEDER + TO_NEIGHBOUR, "outside_supplies = true")
-    assert feederopt.evaluate(case).system["ens_kwh"] == pytest.approx(100 * 0.065 * (5 + 1))
+    assert feederopt.evaluate(case).system["ens_kwh"] == pytest.approx(100 * 0.065 * (5 + 1) + 200 * 0.195 * 0.05)
     switched_off = imported(tmp_path, FEEDER + TO_NEIGHBOUR + "New Load.r bus1=away", "outside_supplies = true")
     assert "ties" not in switched_off.tables
 

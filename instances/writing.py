@@ -25,6 +25,8 @@ from instances.schema.declare import FORMAT
 
 _FILE_ENDINGS = (".csv", ".html", ".json", ".ods", ".toml", ".xls", ".xlsm", ".xlsx")
 _CELL_CHARACTERS = 16_000  # a workbook's cell holds 32,767, of which some characters take two
+# Where these say nothing, a case keeps the fingerprint under which release 1.0 stored its campaign runs.
+_LATER_COLUMNS = {"branches": ("temporary_rate", "temporary_rate_per_km"), "ties": ("transfer_probability",)}
 
 
 def require_folder_name(path: Path) -> None:
@@ -176,8 +178,9 @@ def fingerprint(case: Case, ignoring: tuple[str, ...] = ()) -> str:
     ignoring = (*ignoring, "columns.")  # what they change shows in the tables
     settings = {key: value for key, value in stated(case.settings).items() if not key.startswith(ignoring)}
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode())
-    for name, table in sorted(case.tables.items()):
-        digest.update(name.encode() + csv_bytes(table))
+    for name, rows in sorted(case._rows.items()):
+        unused = [column for column in _LATER_COLUMNS.get(name, ()) if column not in _stated_columns(rows)]
+        digest.update(name.encode() + csv_bytes(rows.frame.drop(columns=unused)))
     return digest.hexdigest()
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from instances.case import Case, needed, optional
 from instances.errors import Fault, InputError
 from instances.network.building import build_network
+from instances.network.ceilings import indices_without_switching
+from instances.network.coordination import too_many_in_series
 from instances.network.model import Network
 from instances.network.plausibility import ROWS_NAMED, doubts_about_tables
 from instances.renewal.plausibility import doubts_about_sections
@@ -18,14 +20,20 @@ LEAST_SAIFI = 1e-3
 
 def reviewed(case: Case) -> Case:
     """The case with the plausibility warnings among its warnings."""
-    doubts = (*doubts_about_tables(case), *doubts_about_sections(case), *_doubts_about_indices(case))
+    doubts = (*doubts_about_tables(case), *doubts_about_sections(case), *_doubts_about_network(case))
     return replace(case, warnings=(*case.warnings, *doubts), _doubts=doubts)
 
 
-def _doubts_about_indices(case: Case) -> list[Fault]:
+def _doubts_about_network(case: Case) -> list[Fault]:
     if not optional(case, "branches") or not optional(case, "loads"):
         return []
-    most_saifi, most_saidi = _indices_without_switching(build_network(case))
+    network = build_network(case)
+    return too_many_in_series(case, network) + _doubts_about_indices(case, network)
+
+
+def _doubts_about_indices(case: Case, network: Network) -> list[Fault]:
+    """The ceilings spare a sound case the loading of the evaluator."""
+    most_saifi, most_saidi = indices_without_switching(network)
     if 0 < most_saifi < LEAST_SAIFI:
         message = f"SAIFI is at most {most_saifi:.2g}, where networks have about 0.1 to 10; are the rates per year?"
         return [Fault(message, needed(case, "branches", "the network").file)]
@@ -35,22 +43,6 @@ def _doubts_about_indices(case: Case) -> list[Fault]:
         return _high_indices(case)
     except InputError:  # The command that needs the tables in question reports them.
         return []
-
-
-def _indices_without_switching(network: Network) -> tuple[float, float]:
-    """Ceilings on SAIFI and SAIDI. They spare a sound case the loading of the evaluator."""
-    points = np.arange(len(network.parent))
-    cleared_at = np.where(network.types.clears[network.device] | (network.parent < 0), points, network.parent)
-    # Each point climbs to the nearest protective device above it, in jumps that double in length.
-    while (cleared_at[cleared_at] != cleared_at).any():
-        cleared_at = cleared_at[cleared_at]
-    customers = network.loads.customers
-    share_out = network.below(network.loads.point, customers)[cleared_at] / max(customers.sum(), 1.0)
-    branch_faults = network.failure_rate * share_out[network.body]
-    device_faults = network.types.failure_rate[network.device] * share_out[network.parent]
-    saifi = branch_faults.sum() + device_faults.sum()
-    saidi = branch_faults @ network.repair_hours + device_faults @ network.types.repair_hours[network.device]
-    return float(saifi), float(saidi)
 
 
 def _high_indices(case: Case) -> list[Fault]:

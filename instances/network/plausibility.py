@@ -8,9 +8,12 @@ import numpy as np
 from instances.arrays import Flags, Floats
 from instances.case import Case, Rows, optional
 from instances.errors import Fault, counted
+from instances.network.building import branch_failure_rates
 from instances.network.model import CLEARING_KINDS
+from instances.schema.network import own_kinds
 
 MOST_FAULTS_PER_KM = 3.0
+TEMPORARY_PER_LASTING = 5.0  # how many times higher the limits on temporary faults are
 FEWEST_FAULTS_PER_KM = 2e-4
 MOST_FAULTS_WITHOUT_LENGTH = 10.0
 LONGEST_BRANCH_KM = 100.0
@@ -21,7 +24,8 @@ SHORTEST_REPAIR_HOURS = 0.1
 LONGEST_SWITCHING_HOURS = 24.0
 LARGEST_LOAD_KW = 100_000.0
 ROWS_NAMED = 5
-_RATES_AND_DEVICES = ("failure_rate", "failure_rate_per_km", "length_km", "device", "far_device")
+_RATES = ("failure_rate", "failure_rate_per_km", "temporary_rate", "temporary_rate_per_km")
+_RATES_AND_DEVICES = (*_RATES, "length_km", "device", "far_device")
 
 
 class Check(NamedTuple):
@@ -36,9 +40,11 @@ class Check(NamedTuple):
 
 def doubts_about_tables(case: Case, faults: Iterable[Fault] = ()) -> list[Fault]:
     """Needs no sound network, so that it can stand beside a refusal for `faults`."""
-    doubts = _slow_devices(case)
+    doubts = _slow_devices(case) + _switches_said_to_clear(case)
     if branches := optional(case, "branches"):
-        doubts += failed_checks(branches, [*_rate_checks(branches), *_length_checks(branches)])
+        doubts += failed_checks(branches, _rate_checks(branches, "failure_rate", 1.0))
+        doubts += failed_checks(branches, _rate_checks(branches, "temporary_rate", TEMPORARY_PER_LASTING))
+        doubts += failed_checks(branches, _length_checks(branches))
         doubts += failed_checks(branches, _repair_checks(branches))
         # A cell that was refused is blank by now, which is no sign that the network lacks rates or devices.
         if not any(fault.file == branches.file and fault.column in _RATES_AND_DEVICES for fault in faults):
@@ -68,36 +74,33 @@ def _worst_rows(rows: Rows, check: Check) -> Fault:
     return rows.fault(rows.frame.index[worst[0]], check.column, f"{check.complaint} {extent}: {named}")
 
 
-def _faults_a_year(branches: Rows) -> Floats:
-    along_length = branches.numbers("failure_rate_per_km", 0) * branches.numbers("length_km", 0)
-    return np.asarray(branches.numbers("failure_rate", 0) + along_length)
-
-
-def _rate_checks(branches: Rows) -> list[Check]:
-    per_km = branches.numbers("failure_rate_per_km", 0)
-    fixed = branches.numbers("failure_rate", 0)
+def _rate_checks(branches: Rows, rate: str, scale: float) -> list[Check]:
+    """For the column `rate` and its twin per km. `scale` multiplies the upper limits."""
+    per_km = branches.numbers(f"{rate}_per_km", 0)
+    fixed = branches.numbers(rate, 0)
+    most_per_km = scale * MOST_FAULTS_PER_KM
     length_km = branches.numbers("length_km", 0)
     # A short branch may stand for a piece of plant, whose rate has nothing to do with its length.
     most_fixed = np.where(length_km > 0, MOST_FAULTS_PER_KM * np.maximum(length_km, 1), MOST_FAULTS_WITHOUT_LENGTH)
-    usual = "where lines have about 0.01 to 1 a km"
+    usual = f"where lines have about 0.01 to {scale:g} a km"
     return [
         Check(
-            "failure_rate_per_km",
+            f"{rate}_per_km",
             per_km,
-            per_km > MOST_FAULTS_PER_KM,
-            f"is over {MOST_FAULTS_PER_KM:g} faults a year, {usual}; is it per 100 km, or in per cent?",
+            per_km > most_per_km,
+            f"is over {most_per_km:g} faults a year, {usual}; is it per 100 km, or in per cent?",
         ),
         Check(
-            "failure_rate_per_km",
+            f"{rate}_per_km",
             per_km,
             (per_km > 0) & (per_km < FEWEST_FAULTS_PER_KM),
             f"is under {FEWEST_FAULTS_PER_KM:g} faults a year, {usual}; is it per metre?",
             lowest_is_worst=True,
         ),
         Check(
-            "failure_rate",
+            rate,
             fixed,
-            fixed > most_fixed,
+            fixed > scale * most_fixed,
             f"is very many faults a year for one branch, {usual}; is it in per cent, or for several years?",
         ),
     ]
@@ -105,6 +108,7 @@ def _rate_checks(branches: Rows) -> list[Check]:
 
 def _length_checks(branches: Rows) -> list[Check]:
     length_km = branches.numbers("length_km", 0)
+    per_km = branches.numbers("failure_rate_per_km", 0) + branches.numbers("temporary_rate_per_km", 0)
     all_tiny = length_km.max() < SHORTEST_NETWORK_KM
     return [
         Check(
@@ -116,7 +120,7 @@ def _length_checks(branches: Rows) -> list[Check]:
         Check(
             "length_km",
             length_km,
-            all_tiny & (length_km > 0) & (branches.numbers("failure_rate_per_km", 0) > 0),
+            all_tiny & (length_km > 0) & (per_km > 0),
             f"is under {1000 * SHORTEST_NETWORK_KM:g} m for every branch; is its unit right?",
             lowest_is_worst=True,
         ),
@@ -125,7 +129,7 @@ def _length_checks(branches: Rows) -> list[Check]:
 
 def _repair_checks(branches: Rows) -> list[Check]:
     hours = branches.numbers("repair_hours")
-    can_fail = _faults_a_year(branches) > 0
+    can_fail = branch_failure_rates(branches) > 0
     is_line = branches.numbers("failure_rate_per_km", 0) * branches.numbers("length_km", 0) > 0
     return [
         Check(
@@ -162,13 +166,28 @@ def _slow_devices(case: Case) -> list[Fault]:
     return [
         Fault(f"devices.{kind}.operating_hours is {device.operating_hours:g} h; is it in minutes?", case._settings_file)
         for kind, device in case.settings.devices
-        if device.operating_hours > LONGEST_SWITCHING_HOURS
+        if device.operating_hours > LONGEST_SWITCHING_HOURS and "operating_hours" in device.model_fields_set
+    ]
+
+
+def _clearing_kinds(case: Case) -> list[str]:
+    own = own_kinds(case.settings.devices)
+    return [*CLEARING_KINDS, *(kind for kind, parent in own.items() if parent in CLEARING_KINDS)]
+
+
+def _switches_said_to_clear(case: Case) -> list[Fault]:
+    clearing = _clearing_kinds(case)
+    reason = "has no effect: only a breaker, a recloser, a fuse or a kind like them clears faults"
+    return [
+        Fault(f"devices.{kind}.clear_probability {reason}", case._settings_file)
+        for kind, device in case.settings.devices
+        if kind not in clearing and "clear_probability" in device.model_fields_set
     ]
 
 
 def nothing_can_fail(case: Case) -> list[Fault]:
     branches = optional(case, "branches")
-    if not branches or _faults_a_year(branches).any():
+    if not branches or branch_failure_rates(branches).any() or branch_failure_rates(branches, "temporary_rate").any():
         return []
     if any(device.failure_rate for _, device in case.settings.devices):
         return []
@@ -183,7 +202,7 @@ def _idle_network(case: Case, branches: Rows) -> list[Fault]:
     rates_lie_elsewhere = any(optional(case, table) for table in ("assets", "sections", "renewal_options"))
     if not (for_restoration or rates_lie_elsewhere):
         doubts += nothing_can_fail(case)
-    protected = branches.frame[["device", "far_device"]].isin(CLEARING_KINDS).to_numpy().any()
+    protected = branches.frame[["device", "far_device"]].isin(_clearing_kinds(case)).to_numpy().any()
     if not protected and not for_restoration:
         message = "there is no protection (no breaker, recloser or fuse), so every fault trips its whole source"
         doubts.append(Fault(message, branches.file, column="device"))

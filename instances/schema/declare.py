@@ -41,6 +41,7 @@ class Column:
     choices: tuple[str, ...] = ()
     refers: str = ""  # "table.column", or "node"
     alike: str = ""  # a pattern of other headers, as `spelling` leaves them, that may have meant this one
+    unlike: str = ""  # a pattern of headers that cannot have meant it, however close they look
     adds_up: bool = False  # one cell merged over several rows could be their total
 
     def __post_init__(self) -> None:

@@ -12,6 +12,9 @@ STAGES = ("waiting", "locating", "isolating", "transfer", "repair", "restoring")
 DISTRIBUTIONS = ("fixed", "exponential", "weibull", "gamma", "beta", "normal", "lognormal")
 
 _FAULTS = "(lambda|faults?(per|rate)|failures?(per|rate))"
+_TEMPORARY = "temp(?!er|late|o$)|transient|momentar|nonperm|selfclear"
+_TEMPORARY_FAULTS = f"^(?=.*({_TEMPORARY})).*(fault|fail|rate|lambda|λ|temporar|transient|momentar|per(km|y))"
+_PER_LENGTH = r"km|mile|per\d*(mi|m|k?ft)(per|$)"
 _DEVICE = "^(device|protection|switch)(type|kind)?$"
 
 
@@ -120,17 +123,39 @@ BRANCHES = Table(
         Column(
             "failure_rate",
             "number",
-            "Faults, whatever the length",
+            "Lasting faults, whatever the length",
             "1/year",
             default=0.0,
             alike=f"{_FAULTS}(?!.*km)|^rate$",
+            unlike=_TEMPORARY,
         ),
         Column(
-            "failure_rate_per_km", "number", "Further faults", "1/(km year)", default=0.0, alike=f"{_FAULTS}.*km|^rate$"
+            "failure_rate_per_km",
+            "number",
+            "Further lasting faults",
+            "1/(km year)",
+            default=0.0,
+            alike=f"{_FAULTS}.*km|^rate$",
+            unlike=_TEMPORARY,
         ),
-        Column("temporary_rate", "number", "Faults that go away once the current stops", "1/year", default=0.0),
-        Column("temporary_rate_per_km", "number", "Further temporary faults", "1/(km year)", default=0.0),
-        Column("repair_hours", "number", "Time to repair; needed if it can fail", "h"),
+        Column(
+            "temporary_rate",
+            "number",
+            "Faults that go away once the current stops",
+            "1/year",
+            default=0.0,
+            alike=_TEMPORARY_FAULTS,
+            unlike=_PER_LENGTH,
+        ),
+        Column(
+            "temporary_rate_per_km",
+            "number",
+            "Further temporary faults",
+            "1/(km year)",
+            default=0.0,
+            alike=f"^(?=.*({_PER_LENGTH})){_TEMPORARY_FAULTS}",
+        ),
+        Column("repair_hours", "number", "Time to repair; needed if it has lasting faults", "h"),
         Column("device", "keyword", "Device at the end nearer the source", choices=DEVICE_KINDS, alike=_DEVICE),
         Column("far_device", "keyword", "Device at the other end", choices=DEVICE_KINDS),
         Column("r_ohm", "number", "Resistance at `voltage_kv`, for restoration", "ohm"),
@@ -180,7 +205,13 @@ TIES = Table(
             "capacity_kw", "number", "Peak demand that it can carry; blank is unlimited", "kW", alike="capacity|rating"
         ),
         Column(
-            "transfer_probability", "number", "The chance that it can take load", "fraction", default=1.0, maximum=1
+            "transfer_probability",
+            "number",
+            "The chance that it can take load",
+            "fraction",
+            default=1.0,
+            maximum=1,
+            alike="^prob|probab|prob$|chance|success",
         ),
     ),
 )

@@ -119,6 +119,7 @@ def unread_warning(header: Header, unread: Mapping[int, str], table: Table, file
 
 def _likely_meant(text: str, columns: Sequence[Column]) -> str:
     header = spelling(text)
+    columns = [column for column in columns if not (column.unlike and re.search(column.unlike, header))]
     alike = [column.name for column in columns if column.alike and re.search(column.alike, header)]
     names = {spelling(column.name): column.name for column in columns}
     close = [names[name] for name in difflib.get_close_matches(header, names, n=1, cutoff=0.8)]

@@ -7,6 +7,7 @@ import numpy as np
 from evaluators.core.jit import kernel, lean
 from evaluators.montecarlo.effects import Effects
 from evaluators.montecarlo.sampling import Events
+from evaluators.network.cemi import MOST_INTERRUPTIONS
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
 from instances.placement.problem import PlacementProblem
 
@@ -21,6 +22,9 @@ _SUSTAINED, _INTERRUPTIONS, _SUSTAINED_HOURS, _HOURS, _LOSS = range(LOAD_COLUMNS
 # The columns that describe each load's latest interruption.
 _LATEST_COLUMNS = 3
 _START_HOUR, _END_HOUR, _COST_FACTOR = range(_LATEST_COLUMNS)
+
+# A load's counter is `year * _COUNTS_PER_YEAR + its sustained interruptions in that year`, so none needs resetting.
+_COUNTS_PER_YEAR = 2.0**32
 
 
 class Customers(NamedTuple):
@@ -52,6 +56,8 @@ NO_DELAYS = Delays(np.zeros(0, np.int64), np.zeros((0, 0)))
 class Totals(NamedTuple):
     by_year: Floats
     by_load: Floats
+    cemi_sums: Floats  # of each year's CEMI-1, CEMI-2 and so on
+    cemi_squares: Floats
 
 
 class _Addition(NamedTuple):
@@ -92,14 +98,28 @@ def account(
     by_year = np.zeros((years, YEAR_COLUMNS))
     by_load = np.zeros((len(customers.kw), LOAD_COLUMNS))
     latest = np.full((len(customers.kw), _LATEST_COLUMNS), -1.0)
+    counter = np.zeros(len(customers.kw) + 1)  # a fault that interrupts nobody may point past the last load
+    # This year's CEMI-n is at n. The first and last entries take what is not wanted, which saves a test.
+    cemi = np.zeros(MOST_INTERRUPTIONS + 2)
+    cemi_sums = np.zeros(MOST_INTERRUPTIONS)
+    cemi_squares = np.zeros(MOST_INTERRUPTIONS)
+    cemi_year = 0
     # Indices are unsigned here, which spares numba its test for negative ones.
     for event in range(len(effect_of_event)):
         now = events.start_hour[event]
+        year = np.uint32(min(now * (1 / HOURS_PER_YEAR), years - 1))
+        if year != cemi_year:
+            _close_year(cemi, cemi_sums, cemi_squares)
+            cemi_year = year
         repair_hours = events.repair_hours[event]
         effect = np.uint32(effect_of_event[event])
         cost_factor = _time_factor(customers, now) if customers.has_time_factors else 1.0
         saifi = saidi = interruptions = ens_kwh = customer_loss = 0.0
         load = effects.first_load[effect]
+        # Neighbouring loads mostly have the same count, so each run of them is added to CEMI at once.
+        new_year = year * _COUNTS_PER_YEAR
+        run_counter = max(counter[load], new_year) + 1
+        saifi_before_run = 0.0
         for entry in range(np.uint64(effects.start[effect]), np.uint64(effects.start[effect + 1])):
             hours = min(effects.switched_hours[entry], repair_hours)
             if len(delays.row) > 0:
@@ -112,19 +132,40 @@ def account(
             by_load[load, _SUSTAINED_HOURS] += added.sustained_hours
             by_load[load, _HOURS] += added_hours
             by_load[load, _LOSS] += loss
+            counter[load] = max(counter[load], new_year) + added.sustained
+            if counter[load] != run_counter:
+                _add_run(cemi, run_counter - new_year, saifi - saifi_before_run)
+                run_counter = counter[load]
+                saifi_before_run = saifi
             saifi += customers.share[load] * added.sustained
             saidi += customers.share[load] * added.sustained_hours
             interruptions += customers.share[load] * added.interruptions
             ens_kwh += customers.kw[load] * added_hours
             customer_loss += loss
             load = np.uint32(load + 1)
-        year = np.uint32(min(now * (1 / HOURS_PER_YEAR), years - 1))
+        _add_run(cemi, run_counter - new_year, saifi - saifi_before_run)
         by_year[year, SAIFI] += saifi
         by_year[year, SAIDI] += saidi
         by_year[year, MAIFI] += interruptions - saifi
         by_year[year, ENS_KWH] += ens_kwh
         by_year[year, CUSTOMER_LOSS] += customer_loss
-    return Totals(by_year, by_load)
+    _close_year(cemi, cemi_sums, cemi_squares)
+    return Totals(by_year, by_load, cemi_sums, cemi_squares)
+
+
+@lean
+def _add_run(cemi: Floats, count: float, share: float) -> None:
+    """This share of the customers has just had its sustained interruption number `count` of the year."""
+    cemi[np.uint32(min(count, MOST_INTERRUPTIONS + 1))] += share
+
+
+@lean
+def _close_year(cemi: Floats, sums: Floats, squares: Floats) -> None:
+    for n in range(MOST_INTERRUPTIONS):
+        share = cemi[n + 1]
+        sums[n] += share
+        squares[n] += share * share
+        cemi[n + 1] = 0.0
 
 
 @lean

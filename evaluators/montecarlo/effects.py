@@ -44,3 +44,17 @@ def effects_of(
             for load in range(segment_first_load[segment], segment_first_load[segment + 1]):
                 switched_hours[offset + load] = outcome.outage_hours[segment]
     return Effects(first_load, start, switched_hours)
+
+
+@kernel
+def loads_added_by_failing_protection(switching: Switching, segment_first_load: Ints) -> Floats:
+    """By segment, how many more loads a lasting fault there interrupts on average than if protection always cleared."""
+    if_certain = np.zeros(len(switching.parent))
+    expected = np.zeros(len(switching.parent))
+    for segment in range(1, len(switching.parent)):
+        above = switching.parent[segment]
+        loads = segment_first_load[switching.stop[segment]] - segment_first_load[segment]
+        chance = switching.clear_probability[segment]
+        if_certain[segment] = loads if switching.clears[segment] else if_certain[above]
+        expected[segment] = chance * loads + (1 - chance) * expected[above]
+    return expected - if_certain

@@ -3,44 +3,60 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evaluators.core.jit import lean
-from evaluators.network.one_fault import NO_DEVICE
+from evaluators.network.one_fault import NO_DEVICE, Switching
 from evaluators.network.segments import Segments
 from instances.arrays import Flags, Floats, Ints
 from instances.network.model import SOURCE, Network
 
 
 class Elements(NamedTuple):
-    """By element: the branches that can fail, and then the devices."""
+    """By element: the branches that can fail, then the devices, and then the branches again for temporary faults."""
 
     failure_rate: Floats
     keep_chance: Floats  # with `alias`, Walker's alias table
     alias: Ints
-    repair_hours: Floats
+    repair_hours: Floats  # as in Outage
     duration_type: Ints  # its row in Durations
     segment: Ints  # where its fault lies; that of a device lies in the segment above it
     failed_device: Ints  # as in Outage
     fails_open: Flags
+    temporary: Flags
 
 
-def build_elements(network: Network, segments: Segments, branch_type: Ints, device_kind_type: Ints) -> Elements:
+def build_elements(
+    network: Network, segments: Segments, switching: Switching, branch_type: Ints, device_kind_type: Ints
+) -> Elements:
     """`branch_type` and `device_kind_type` give the row in Durations of each branch and of each kind of device."""
-    branch_count = len(network.body)
+    types = network.types
+    branch_segment = segments.of_point[network.body].astype(np.int64)
     device_segment = np.flatnonzero(segments.kind != SOURCE)
     kind = segments.kind[device_segment]
-    failure_rate = np.append(network.failure_rate, network.types.failure_rate[kind])
-    can_fail = failure_rate > 0
-    keep_chance, alias = _alias_table(failure_rate[can_fail])
+    reclosing_hours = types.reclosing_hours[segments.kind[switching.opens_for_temporary[branch_segment]]]
+    can_fail = np.concatenate((network.failure_rate, types.failure_rate[kind], network.temporary_rate)) > 0
+
+    def column(lasting: ArrayLike, of_devices: ArrayLike, temporary: ArrayLike) -> np.ndarray:
+        parts = (
+            np.broadcast_to(lasting, len(branch_segment)),
+            np.broadcast_to(of_devices, len(device_segment)),
+            np.broadcast_to(temporary, len(branch_segment)),
+        )
+        return np.asarray(np.concatenate(parts)[can_fail])
+
+    failure_rate = column(network.failure_rate, types.failure_rate[kind], network.temporary_rate)
+    keep_chance, alias = _alias_table(failure_rate)
     return Elements(
-        failure_rate=failure_rate[can_fail],
+        failure_rate=failure_rate,
         keep_chance=keep_chance,
         alias=alias,
-        repair_hours=np.append(network.repair_hours, network.types.repair_hours[kind])[can_fail],
-        duration_type=np.append(branch_type, device_kind_type[kind])[can_fail],
-        segment=np.append(segments.of_point[network.body], segments.parent[device_segment]).astype(np.int64)[can_fail],
-        failed_device=np.append(np.full(branch_count, NO_DEVICE, np.int64), device_segment)[can_fail],
-        fails_open=np.append(np.zeros(branch_count, bool), network.types.fails_open[kind])[can_fail],
+        repair_hours=column(network.repair_hours, types.repair_hours[kind], reclosing_hours),
+        duration_type=column(branch_type, device_kind_type[kind], branch_type),
+        segment=column(branch_segment, segments.parent[device_segment], branch_segment),
+        failed_device=column(NO_DEVICE, device_segment, NO_DEVICE),
+        fails_open=column(False, types.fails_open[kind], False),
+        temporary=column(False, False, True),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from evaluators.core.jit import kernel, lean
 from evaluators.montecarlo.elements import Elements, pick_element
-from evaluators.network.one_fault import Outage
+from evaluators.network.one_fault import ALWAYS, Outage
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
 from instances.network.durations import (
     BETA,
@@ -27,9 +27,10 @@ from instances.network.durations import (
 )
 
 # The columns of `Events.switching_draws`, which are named after the fields of Outage.
-_DRAWS_PER_EVENT = 5
-_DEVICE_OFFSET_HOURS, _DEVICE_SCALE, _TIE_OFFSET_HOURS, _TIE_SCALE, _ISLAND_DRAW = range(_DRAWS_PER_EVENT)
-PLAIN_SWITCHING = np.zeros((0, _DRAWS_PER_EVENT))  # no draws: every device and tie takes its operating hours
+_DRAWS_PER_EVENT = 7
+_DEVICE_OFFSET_HOURS, _DEVICE_SCALE, _TIE_OFFSET_HOURS, _TIE_SCALE = range(4)
+_ISLAND_DRAW, _CLEARING_DRAW, _DEMAND_DRAW = range(4, _DRAWS_PER_EVENT)
+PLAIN_SWITCHING = np.zeros((0, _DRAWS_PER_EVENT))  # no draws: every device and tie works, in its operating hours
 
 
 class Events(NamedTuple):
@@ -41,8 +42,13 @@ class Events(NamedTuple):
     switching_draws: Floats  # a row for each fault, or none if switching is plain
 
 
-def draw_events(elements: Elements, durations: Durations, years: int, seed: int, plain_switching: bool) -> Events:
-    """All elements fail as one Poisson stream, less the faults of those that are already down."""
+def draw_events(
+    elements: Elements, durations: Durations, years: int, seed: int, plain_switching: bool, certain_switching: bool
+) -> Events:
+    """All elements fail as one Poisson stream, less the faults of those that are already down.
+
+    Switching is plain if nothing about it is drawn, and certain if protection always clears and ties always work.
+    """
     random = np.random.default_rng(seed)
     hours = years * HOURS_PER_YEAR
     expected_faults = float(elements.failure_rate.sum()) * years
@@ -60,7 +66,10 @@ def draw_events(elements: Elements, durations: Durations, years: int, seed: int,
     )
     has_stages = not durations.are_plain(range(STAGE_COUNT))
     count = _fill_events(elements, durations, has_stages, gap_hours, element_draws, hours, seed, events)
-    return Events(*(column[:count] for column in events))
+    events = Events(*(column[:count] for column in events))
+    if not certain_switching:
+        events.switching_draws[:, [_CLEARING_DRAW, _DEMAND_DRAW]] = random.random((count, 2))
+    return events
 
 
 @kernel
@@ -90,7 +99,7 @@ def _fill_events(
         if now < down_until[element]:
             continue
         repair_hours = elements.repair_hours[element]
-        if has_stages:
+        if has_stages and not elements.temporary[element]:
             _draw_stages(durations, elements.duration_type[element], own_hours, scale)
             before_repair = own_hours[WAITING] + own_hours[LOCATING] + own_hours[ISOLATING]
             repair_hours = before_repair + own_hours[REPAIR] + scale[REPAIR] * repair_hours + own_hours[RESTORING]
@@ -100,6 +109,8 @@ def _fill_events(
             events.switching_draws[count, _TIE_OFFSET_HOURS] = own_hours[TRANSFER]
             events.switching_draws[count, _TIE_SCALE] = scale[TRANSFER]
             events.switching_draws[count, _ISLAND_DRAW] = np.random.random()
+            events.switching_draws[count, _CLEARING_DRAW] = ALWAYS
+            events.switching_draws[count, _DEMAND_DRAW] = ALWAYS
         events.start_hour[count] = now
         events.element[count] = element
         events.repair_hours[count] = repair_hours
@@ -149,16 +160,19 @@ def _draw_with_mean_one(distribution: int, shape: float, second_shape: float, sc
 
 @lean
 def outage_of(elements: Elements, element: int, repair_hours: float, switching_draws: Floats, event: int) -> Outage:
-    """The fault of an element, with the switching times that were drawn for the event."""
+    """The fault of an element, with the switching that was drawn for the event."""
     plain = len(switching_draws) == 0
     return Outage(
         segment=elements.segment[element],
         failed_device=elements.failed_device[element],
         fails_open=elements.fails_open[element],
         repair_hours=repair_hours,
+        temporary=elements.temporary[element],
         device_offset_hours=0.0 if plain else switching_draws[event, _DEVICE_OFFSET_HOURS],
         device_scale=1.0 if plain else switching_draws[event, _DEVICE_SCALE],
         tie_offset_hours=0.0 if plain else switching_draws[event, _TIE_OFFSET_HOURS],
         tie_scale=1.0 if plain else switching_draws[event, _TIE_SCALE],
         island_draw=1.0 if plain else switching_draws[event, _ISLAND_DRAW],
+        clearing_draw=ALWAYS if plain else switching_draws[event, _CLEARING_DRAW],
+        demand_draw=ALWAYS if plain else switching_draws[event, _DEMAND_DRAW],
     )

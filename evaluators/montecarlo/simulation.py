@@ -9,7 +9,7 @@ from evaluators.core.jit import in_threads
 from evaluators.core.time_budget import TimeBudget
 from evaluators.montecarlo.accounting import LOAD_COLUMNS, NO_DELAYS, Delays, account, build_customers
 from evaluators.montecarlo.as_built import as_built
-from evaluators.montecarlo.effects import Effects, effects_of
+from evaluators.montecarlo.effects import Effects, effects_of, loads_added_by_failing_protection
 from evaluators.montecarlo.elements import build_elements
 from evaluators.montecarlo.sampling import PLAIN_SWITCHING, Events, draw_events, outage_of
 from evaluators.montecarlo.tally import MAIN_INDICES, Tally, sums_and_products
@@ -51,9 +51,9 @@ class Simulation:
         segments, self.switching = as_built(problem, plan)
         self.durations, type_number = build_durations(case)
         branch_type = type_numbers(needed(case, "branches", "Monte Carlo").texts("type"), type_number)
-        self.elements = build_elements(
-            problem.network, segments, branch_type, type_numbers(problem.network.types.names, type_number)
-        )
+        device_kind_type = type_numbers(problem.network.types.names, type_number)
+        self.elements = build_elements(problem.network, segments, self.switching, branch_type, device_kind_type)
+        self.switching_is_certain = self.switching.is_certain
 
         self.load_segment = segments.of_point[problem.network.loads.point]
         self.to_segment_order = np.argsort(self.load_segment, kind="stable")
@@ -64,7 +64,8 @@ class Simulation:
         every_element = np.arange(len(self.elements.failure_rate), dtype=np.uint32)
         loads_per_fault = self._loads_per_fault(every_element[:: 1 + len(every_element) // _FAULTS_TO_SAMPLE])
         # If nothing about the switching is random, what each element's fault does need be worked out only once.
-        switching_is_plain = self.durations.are_plain((LOCATING, ISOLATING, TRANSFER)) and not problem.has_generators
+        times_are_plain = self.durations.are_plain((LOCATING, ISOLATING, TRANSFER))
+        switching_is_plain = times_are_plain and self.switching_is_certain and not problem.has_generators
         self.stored_effects: Effects | None = None
         if switching_is_plain and loads_per_fault * len(every_element) <= _MAX_STORED_EFFECTS:
             self.stored_effects = self._effects(every_element, PLAIN_SWITCHING)
@@ -75,6 +76,9 @@ class Simulation:
 
     def _loads_per_fault(self, failed: Ints) -> float:
         interruptions = self._effects(failed, PLAIN_SWITCHING).start[-1]
+        if not self.switching_is_certain:
+            added = loads_added_by_failing_protection(self.switching, self.segment_first_load)
+            interruptions += added[self.elements.segment[failed]] @ ~self.elements.temporary[failed]
         return float(max(1.0, interruptions / max(1, len(failed))))
 
     def _stretch_years(self, loads_per_fault: float) -> int:
@@ -124,7 +128,8 @@ class Simulation:
         return [finished[start] for start in sorted(finished)]
 
     def _simulate_stretch(self, years: int, seed: int, policies: Sequence[Policy | None]) -> list[Tally]:
-        events = draw_events(self.elements, self.durations, years, seed, self.stored_effects is not None)
+        is_plain = self.stored_effects is not None
+        events = draw_events(self.elements, self.durations, years, seed, is_plain, self.switching_is_certain)
         if self.stored_effects is None:
             effects = self._effects(events.element, events.switching_draws)
             effect_of_event: Ints = np.arange(len(events.element), dtype=np.uint32)
@@ -141,11 +146,13 @@ class Simulation:
             tally = Tally(
                 by_load=totals.by_load[self.to_file_order],
                 years=years,
-                events=len(events.element),
+                events=len(self._repairs(events)) if policy else 0,
                 staged=staged,
                 violations=violations,
                 sums=sums,
                 products=products,
+                cemi_sums=totals.cemi_sums,
+                cemi_squares=totals.cemi_squares,
                 sample=[totals.by_year],
                 years_above_limit=self._years_above_limit(totals.by_year),
             )
@@ -155,15 +162,19 @@ class Simulation:
     def _years_above_limit(self, by_year: Floats) -> dict[str, int]:
         return {index: int((by_year[:, MAIN_INDICES[index]] > limit).sum()) for index, limit in self.limits.items()}
 
+    def _repairs(self, events: Events) -> Ints:
+        """The events that end with a repair. No cold load is picked up after a temporary fault."""
+        return np.flatnonzero(~self.elements.temporary[events.element])
+
     def _delays(self, events: Events, policy: Policy, seed: int) -> tuple[Delays, int]:
         """The policy's delays after each repair, and the number of events in which it broke a limit."""
         row_of_event = np.zeros(len(events.element), np.int64)
         rows = [np.zeros(len(self.load_segment))]
         violations = 0
-        for event, element in enumerate(events.element):
+        for event in self._repairs(events).tolist():
             repair_hours = events.repair_hours[event]
             repaired_at_hour = events.start_hour[event] + repair_hours
-            outage = outage_of(self.elements, element, repair_hours, events.switching_draws, event)
+            outage = outage_of(self.elements, events.element[event], repair_hours, events.switching_draws, event)
             waiting = waiting_segments(self.switching, outage)[self.load_segment]
             delay_hours, breaks_limit = policy.restore(waiting, repair_hours, repaired_at_hour, (seed + event) % 2**32)
             violations += breaks_limit

@@ -6,6 +6,7 @@ import numpy as np
 
 from evaluators.core.jit import kernel
 from evaluators.montecarlo.accounting import ENS_KWH, SAIDI, SAIFI, YEAR_COLUMNS, Totals
+from evaluators.network.cemi import MOST_INTERRUPTIONS
 from evaluators.placement.assessment import LoadFigures, system_indices
 from instances.arrays import Floats
 from instances.placement.problem import PlacementProblem
@@ -23,11 +24,13 @@ _COLUMNS = YEAR_COLUMNS + 2
 class Tally:
     by_load: Floats
     years: int = 0
-    events: int = 0
+    events: int = 0  # lasting faults, counted only under a pickup policy
     staged: int = 0  # events whose loads were picked up in stages
     violations: int = 0  # events whose pickup broke a limit
     sums: Floats = field(default_factory=lambda: np.zeros(_COLUMNS))
     products: Floats = field(default_factory=lambda: np.zeros((_COLUMNS, _COLUMNS)))
+    cemi_sums: Floats = field(default_factory=lambda: np.zeros(MOST_INTERRUPTIONS))
+    cemi_squares: Floats = field(default_factory=lambda: np.zeros(MOST_INTERRUPTIONS))
     sample: list[Floats] = field(default_factory=list)  # the totals by year of the first stretches
     years_above_limit: dict[str, int] = field(default_factory=dict)
 
@@ -41,6 +44,8 @@ class Tally:
         self.violations += other.violations
         self.sums += other.sums
         self.products += other.products
+        self.cemi_sums += other.cemi_sums
+        self.cemi_squares += other.cemi_squares
         for index, years in other.years_above_limit.items():
             self.years_above_limit[index] = self.years_above_limit.get(index, 0) + years
 
@@ -57,6 +62,16 @@ class Tally:
     def errors(self) -> Floats:
         """The standard error of each mean."""
         return np.asarray(np.sqrt(np.diag(self.covariance).clip(0.0)))
+
+    @property
+    def cemi(self) -> Floats:
+        """CEMI-1, CEMI-2 and so on. The customers' shares can add up to just over 1 by rounding."""
+        return np.minimum(self.cemi_sums / self.years, 1.0)
+
+    @property
+    def cemi_errors(self) -> Floats:
+        variance = (self.cemi_squares / self.years - self.cemi**2) / max(self.years - 1, 1)
+        return np.asarray(np.sqrt(variance.clip(0.0)))
 
     def has_precision(self, relative_error: float) -> bool:
         columns = list(MAIN_INDICES.values())

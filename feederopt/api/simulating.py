@@ -10,6 +10,7 @@ from evaluators.montecarlo.accounting import ENS_KWH, SAIDI
 from evaluators.montecarlo.replay import ListedOutage, listed_outages, replayed_figures
 from evaluators.montecarlo.simulation import Simulation
 from evaluators.montecarlo.tally import ADDED_ENS_KWH, ADDED_SAIDI, MAIN_INDICES, SAMPLE_YEARS, Tally
+from evaluators.network.cemi import cemi_indices, cemi_table
 from evaluators.placement.assessment import load_table, system_indices, system_totals
 from instances.arrays import HOURS_PER_YEAR, Floats, Ints
 from instances.case import Case
@@ -47,14 +48,17 @@ def simulated(
     tally = tallies[-1]
     by_year = np.concatenate(tally.sample)[:SAMPLE_YEARS]
     sample = pd.DataFrame(by_year[:, list(MAIN_INDICES.values())], columns=list(MAIN_INDICES))
-    details = {"percentiles": _percentiles(sample, simulation.limits, tally)}
+    details = {
+        "percentiles": _percentiles(sample, simulation.limits, tally),
+        "cemi": cemi_table(tally.cemi).assign(standard_error=tally.cemi_errors),
+    }
     policy_rows = [_policy_row(policy.name, own) for policy, own in zip(policies, tallies, strict=False)]
     if policy_rows:
         details["policies"] = pd.DataFrame(policy_rows)
     return {
         "method": "montecarlo",
-        "system": tally.indices(problem),
-        "standard_error": tally.standard_errors(problem),
+        "system": tally.indices(problem) | cemi_indices(tally.cemi),
+        "standard_error": tally.standard_errors(problem) | cemi_indices(tally.cemi_errors),
         "loads": load_table(problem, tally.figures()),
         "years": tally.years,
         "seed": time_budget.seed,

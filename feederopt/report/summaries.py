@@ -9,7 +9,7 @@ from instances.errors import counted
 from instances.results import Campaign, Comparison, FailureFit, Front, PlanScore, Reliability, Result, Solution, Sweep
 
 Summary = list[Note | Table]
-_INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "ens_kwh", "aens_kwh")
+_INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "ens_kwh", "aens_kwh", "cemi_3", "cemi_5")
 
 
 def title(result: Result) -> str:

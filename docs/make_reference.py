@@ -7,6 +7,7 @@ from pydantic.fields import FieldInfo
 from instances.reading.settings import declared
 from instances.schema import TABLES, investment, maintenance, placement, renewal, restoration
 from instances.schema.declare import Column, Table
+from instances.schema.network import DEVICE_KINDS, OwnDevice
 
 PAGE = Path(__file__).with_name("case-reference.md")
 MARK = "<!-- The rest of this page is written by `make docs`. -->"
@@ -24,6 +25,8 @@ def _default(value: object) -> str:
 
 def _column(column: Column) -> str:
     kind = ", ".join(column.choices) or column.kind
+    if set(DEVICE_KINDS) <= set(column.choices):
+        kind += ", or a kind of your own"
     return _row(
         f"`{column.name}`",
         kind,
@@ -41,16 +44,18 @@ def _table(title: str, table: Table) -> list[str]:
 def _setting(name: str, field: FieldInfo) -> str:
     annotation = field.annotation
     choices = [f"`{word}`" for word in getattr(annotation, "__args__", ()) if isinstance(word, str)]
-    return _row(
-        f"`{name}`", _default(field.default), field.description + (f" ({', '.join(choices)})" if choices else "")
-    )
+    default = "" if field.is_required() else _default(field.default)
+    return _row(f"`{name}`", default, field.description + (f" ({', '.join(choices)})" if choices else ""))
 
 
 def reference() -> str:
     fields = {name.replace(".manual.", ".KIND."): field for name, field in declared().items()}
     shown = {name: field for name, field in fields.items() if not name.startswith("devices.") or ".KIND." in name}
     lines = ["## Settings", "", _row("Setting", "Default", "Meaning"), _row(*["---"] * 3)]
-    lines += [_setting(name, field) for name, field in shown.items()]
+    for name, field in shown.items():
+        if name == "devices.KIND.operating_hours":
+            lines.append(_setting("devices.KIND.like", OwnDevice.model_fields["like"]))
+        lines.append(_setting(name, field))
     lines += [
         "",
         "`operating_hours` is 0.05 by default for a breaker, a recloser and a remote switch.",

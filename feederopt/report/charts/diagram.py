@@ -1,6 +1,8 @@
 """The single-line diagram: loads coloured by outage time, with the devices, ties and what a plan adds."""
 
+import re
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,10 @@ _MOST_BRANCHES_IN_ONE = 400
 _MOST_FEEDERS = 4
 _MOST_LABELS = 80
 _MOST_NEW_LABELS = 15
+_LEGEND_CHARACTERS = 80  # that fit in one row
 _NEW = "#00b05a"
 _MARKERS = {"breaker": "s", "recloser": "D", "fuse": "^", "remote": "P", "manual": "X"}
+_OWN_MARKERS = "vp<>d"  # for the user's own kinds
 
 
 def diagrams(
@@ -104,7 +108,11 @@ class _Diagram:
         axes.margins(0.04, 0.04 if self.mapped else 1 / (np.ptp(self.far[:, 1]) + 1))
         if self.mapped:
             axes.set_aspect("equal", adjustable="datalim")
-        legend = figure.legend(loc="outside lower center", ncols=9, fontsize=9, columnspacing=1.2, handletextpad=0.3)
+        labels = axes.get_legend_handles_labels()[1]
+        columns = 9 if sum(map(len, labels)) <= _LEGEND_CHARACTERS else 4
+        legend = figure.legend(
+            loc="outside lower center", ncols=columns, fontsize=9, columnspacing=1.2, handletextpad=0.3
+        )
         for handle in legend.legend_handles:
             if hasattr(handle, "set_sizes"):
                 handle.set_sizes([45])
@@ -134,13 +142,16 @@ class _Diagram:
         is_new[[end for site, _ in self.problem.new_devices(self.plan) for end in site]] = True
         ends = np.concatenate((self.bodies, self.bodies + 1))
         at = np.concatenate([self.corner + share * (self.far - self.corner) for share in (0.3, 0.7)])
-        for kind, marker in _MARKERS.items():
-            size = self.size * (
-                0.3 if kind == "manual" and np.mean(device[ends] > 0) > 0.5 else 1.0
-            )  # or they hide the loads
-            if (here := self.network.types.acts_as(kind)[device[ends]]).any():
+        types = self.network.types
+        own_markers = cycle(_OWN_MARKERS)
+        for kind, name in enumerate(types.names):
+            if name and (here := device[ends] == kind).any():
+                marker = _MARKERS.get(name) or next(own_markers)
+                would_hide_loads = types.acts_as("manual")[kind] and np.mean(device[ends] > 0) > 0.5
+                size = self.size * (0.3 if would_hide_loads else 1.0)
+                label = re.sub("^_", " _", printable(name)[:24])  # a legend skips a label that starts with _
                 axes.scatter(
-                    *at[here].T, size, "white", marker, edgecolors="black", linewidths=0.7, zorder=4, label=kind
+                    *at[here].T, size, "white", marker, edgecolors="black", linewidths=0.7, zorder=4, label=label
                 )
                 axes.scatter(
                     *at[here & is_new[ends]].T,

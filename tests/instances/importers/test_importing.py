@@ -84,7 +84,13 @@ def test_no_fuse_is_bought_for_a_main_line():
     plan, peak_below = feederopt.solve("placement", case).plan, Literal(case).peak_below
     carried = [peak_below((row.branch, row.end)) for row in plan.itertuples() if row.device == "fuse"]
     assert 0 < max(carried) <= case.settings.placement.max_fuse_kw
-    unlimited = feederopt.solve("placement", feederopt.load(case, ["placement.max_fuse_kw=none"])).plan
+    # Temporary faults, which would blow it, keep a fuse off the main line by themselves.
+    lasting_only = {"branches": case.tables["branches"].assign(temporary_rate_per_km=0)}
+    limited = feederopt.load(case, tables=lasting_only)
+    plan = feederopt.solve("placement", limited).plan
+    carried = [peak_below((row.branch, row.end)) for row in plan.itertuples() if row.device == "fuse"]
+    assert 0 < max(carried) <= case.settings.placement.max_fuse_kw
+    unlimited = feederopt.solve("placement", feederopt.load(limited, ["placement.max_fuse_kw=none"])).plan
     carried = [peak_below((row.branch, row.end)) for row in unlimited.itertuples() if row.device == "fuse"]
     assert max(carried) > case.settings.placement.max_fuse_kw
 

@@ -34,9 +34,8 @@ def test_a_network_may_have_only_temporary_faults_and_only_its_own_protection():
 
 
 def test_a_temporary_rate_in_the_wrong_unit_is_doubted():
-    assert "temporary_rate_per_km: is over 15" in warnings_of("billinton-fuses", temporary_rate_per_km=20)[0].replace(
-        ", id 1", ""
-    )
+    warning = warnings_of("billinton-fuses", temporary_rate_per_km=20)[0]
+    assert "column temporary_rate_per_km, id 1: is over 15" in warning
 
 
 @pytest.mark.parametrize("kind", ["manual", "motorised"])
@@ -47,7 +46,7 @@ def test_a_switch_with_a_clear_probability_is_doubted(kind):
 
 def test_temporary_faults_behind_fuses_can_make_saifi_implausible():
     (warning,) = warnings_of("billinton-fuses", temporary_rate_per_km=14)
-    assert "SAIFI is 25." in warning
+    assert "SAIFI is 26.0" in warning  # 1.258, and 14 for each of 1.767 km of lateral that a mean customer has
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -103,7 +103,7 @@ def account(
     cemi = np.zeros(MOST_INTERRUPTIONS + 2)
     cemi_sums = np.zeros(MOST_INTERRUPTIONS)
     cemi_squares = np.zeros(MOST_INTERRUPTIONS)
-    cemi_year = 0
+    cemi_year = np.uint32(0)
     # Indices are unsigned here, which spares numba its test for negative ones.
     for event in range(len(effect_of_event)):
         now = events.start_hour[event]

@@ -19,9 +19,9 @@ SAIFI, SAIDI, MAIFI, ENS_KWH, CUSTOMER_LOSS = range(YEAR_COLUMNS)
 LOAD_COLUMNS = 5
 _SUSTAINED, _INTERRUPTIONS, _SUSTAINED_HOURS, _HOURS, _LOSS = range(LOAD_COLUMNS)
 
-# The columns that describe each load's latest interruption.
-_LATEST_COLUMNS = 3
-_START_HOUR, _END_HOUR, _COST_FACTOR = range(_LATEST_COLUMNS)
+# The columns that describe each load's latest interruption, and count its interruptions for CEMI.
+_LATEST_COLUMNS = 4
+_START_HOUR, _END_HOUR, _COST_FACTOR, _COUNTER = range(_LATEST_COLUMNS)
 
 # A load's counter is `year * _COUNTS_PER_YEAR + its sustained interruptions in that year`, so none needs resetting.
 _COUNTS_PER_YEAR = 2.0**32
@@ -98,7 +98,6 @@ def account(
     by_year = np.zeros((years, YEAR_COLUMNS))
     by_load = np.zeros((len(customers.kw), LOAD_COLUMNS))
     latest = np.full((len(customers.kw), _LATEST_COLUMNS), -1.0)
-    counter = np.zeros(len(customers.kw) + 1)  # a fault that interrupts nobody may point past the last load
     # This year's CEMI-n is at n. The first and last entries take what is not wanted, which saves a test.
     cemi = np.zeros(MOST_INTERRUPTIONS + 2)
     cemi_sums = np.zeros(MOST_INTERRUPTIONS)
@@ -118,7 +117,7 @@ def account(
         load = effects.first_load[effect]
         # Neighbouring loads mostly have the same count, so each run of them is added to CEMI at once.
         new_year = year * _COUNTS_PER_YEAR
-        run_counter = max(counter[load], new_year) + 1
+        run_counter = new_year
         saifi_before_run = 0.0
         for entry in range(np.uint64(effects.start[effect]), np.uint64(effects.start[effect + 1])):
             hours = min(effects.switched_hours[entry], repair_hours)
@@ -132,10 +131,11 @@ def account(
             by_load[load, _SUSTAINED_HOURS] += added.sustained_hours
             by_load[load, _HOURS] += added_hours
             by_load[load, _LOSS] += loss
-            counter[load] = max(counter[load], new_year) + added.sustained
-            if counter[load] != run_counter:
+            counter = max(latest[load, _COUNTER], new_year) + added.sustained
+            latest[load, _COUNTER] = counter
+            if counter != run_counter:
                 _add_run(cemi, run_counter - new_year, saifi - saifi_before_run)
-                run_counter = counter[load]
+                run_counter = counter
                 saifi_before_run = saifi
             saifi += customers.share[load] * added.sustained
             saidi += customers.share[load] * added.sustained_hours

@@ -15,14 +15,14 @@ from evaluators.core.incumbent import Incumbent
 from evaluators.core.time_budget import TimeBudget
 from instances.arrays import Floats, Ints
 from optmodels.core.master import Selection, select
-from optmodels.placement.dominance import Pruning, Resource
-from optmodels.placement.feeder import FeederPlans
+from optmodels.placement.feeder import MAX_SITES_FOR_CUTS, FeederPlans
 from optmodels.placement.feeder_polish import polish
 from optmodels.placement.feeder_pricing import Pricing
+from optmodels.placement.tree.dominance import Pruning, Resource
 
 _RESOURCES = ("capex", "devices")  # sums over the sites, which the tree programme can track exactly
 _MAX_PRICE_ROUNDS = 60
-_LABEL_LIMITS = (250, 1000, 4000)
+_LABEL_LIMITS = (40, 300, 1000, 4000)
 _MARGINS = (0.03, 0.1, 0.3, 1.0)  # as shares of the gap
 _BLENDS = 48
 
@@ -59,22 +59,39 @@ class Decomposition:
         self.columns = [_Columns() for _ in self.feeders]
         self.best_prices = np.zeros(len(caps))
         self.priced_bound = -math.inf  # at those prices
+        self.priced_value = -math.inf  # of the plans found there. It is above the bound if labels were too few.
         self.pruning = Pruning(tolerance=time_budget.gap / 50, most_labels=_LABEL_LIMITS[0])
 
     def run(self) -> None:
-        """Starts with few labels in the tree programme, which is quick and nearly always enough."""
+        """Starts with few labels in the tree programme. That is quick, finds the prices, and is often enough."""
         self._collect([feeder.idle for feeder in self.feeders])
-        stages: list[Callable[[], None]] = [lambda: self._solve_at(self.best_prices)]
-        if self.limit_names:
-            stages += [self._find_prices, self._join, self._polish, self._close_gap]
-        for most_labels in _LABEL_LIMITS if self._all_suit_programme else _LABEL_LIMITS[1:2]:
+        for most_labels in self._label_limits():
             self.pruning = self.pruning._replace(most_labels=most_labels)
-            for stage in stages:
+            for stage in self._stages():
                 if not (self.incumbent.settled and self.incumbent.feasible):
                     self.time_budget.check()
                     stage()
             if self.incumbent.settled:
                 return
+
+    def _label_limits(self) -> tuple[int, ...]:
+        """A rough start would hand small feeders to the MILP for nothing."""
+        if not self._all_suit_programme:
+            return _LABEL_LIMITS[2:3]
+        is_large = max(len(feeder.decisions) for feeder in self.feeders) > MAX_SITES_FOR_CUTS
+        return _LABEL_LIMITS if is_large else _LABEL_LIMITS[1:]
+
+    def _stages(self) -> list[Callable[[], None]]:
+        if not self.limit_names:
+            return [self._solve_afresh]
+        make_a_plan = [self._blend, self._choose_plans, self._polish]
+        at_known_prices = make_a_plan if self.priced_value > -math.inf else []
+        return [self._solve_afresh, *at_known_prices, self._find_prices, *make_a_plan, self._close_gap]
+
+    def _solve_afresh(self) -> None:
+        """With more labels than before, at the best prices so far."""
+        self.priced_value = -math.inf
+        self._solve_at(self.best_prices)
 
     @property
     def _all_suit_programme(self) -> bool:
@@ -109,10 +126,14 @@ class Decomposition:
         by_feeder = self._solve_feeders(weights, self.pruning)
         self._propose([found.plans[np.argmin(found.objective_values @ weights)] for found in by_feeder])
         bound = sum(found.bound for found in by_feeder) - prices @ self.caps
-        if bound > self.priced_bound:
+        self.incumbent.raise_bound(bound)
+        value = sum(min(np.array(columns.objective_values) @ weights) for columns in self.columns) - prices @ self.caps
+        if not self._all_suit_programme:  # A MILP that ran out of time says little of the priced optimum.
+            value = bound
+        if value > self.priced_value and bound > -math.inf:
             self.best_prices = prices
             self.priced_bound = bound
-            self.incumbent.raise_bound(bound)
+            self.priced_value = value
 
     def _solve_master(self, time_budget: TimeBudget, whole: bool) -> Selection | None:
         values = [np.array(columns.objective_values) for columns in self.columns]
@@ -126,13 +147,11 @@ class Decomposition:
     def _find_prices(self) -> None:
         """Column generation: the master's duals are the next prices, until the feeders have nothing new to offer."""
         time_budget = self.time_budget.share(0.6)
-        last_mix = None
         for _ in range(_MAX_PRICE_ROUNDS):
             mix = self._solve_master(time_budget, whole=False)
             if mix is None:
                 break
-            last_mix = mix
-            if mix.bound - self.priced_bound <= abs(mix.bound) * self.time_budget.gap / 5:
+            if mix.bound - self.priced_value <= abs(mix.bound) * self.time_budget.gap / 5:
                 break
             known = self._column_count()
             self._solve_at(mix.prices)
@@ -140,8 +159,6 @@ class Decomposition:
                 self.incumbent.raise_bound(math.inf)
             if self._column_count() == known or self.incumbent.settled:
                 break
-        if last_mix is not None:
-            self._blend(last_mix.shares)
 
     def _cannot_fit(self, prices: Floats) -> bool:
         """Proof of infeasibility: even with the objective ignored, the priced use exceeds the priced limits."""
@@ -150,9 +167,12 @@ class Decomposition:
         least_use = sum(found.bound for found in self._solve_feeders(weights, self.pruning))
         return bool(least_use > prices @ self.caps * (1 + 1e-7))
 
-    def _blend(self, shares: list[Floats]) -> None:
+    def _blend(self) -> None:
         """Where the master mixes two plans, adds plans that follow the one up to a site and the other after it."""
-        for feeder, columns, share in zip(self.feeders, self.columns, shares, strict=True):
+        mix = self._solve_master(self.time_budget.share(0.5), whole=False)
+        if mix is None:
+            return
+        for feeder, columns, share in zip(self.feeders, self.columns, mix.shares, strict=True):
             if share.max() < 1 - 1e-6:
                 one, other = (columns.plans[column] for column in np.argsort(share)[-2:])
                 differing = np.flatnonzero(one != other)
@@ -160,19 +180,26 @@ class Decomposition:
                 plans = np.concatenate((np.where(is_early, one, other), np.where(is_early, other, one)))
                 columns.add(feeder.scored(plans, np.zeros(0)))
 
-    def _join(self) -> None:
+    def _choose_plans(self) -> None:
         """Chooses one known plan for each feeder."""
-        chosen = self._solve_master(self.time_budget.share(0.5, gap=self.time_budget.gap / 4), whole=True)
+        chosen = self._solve_master(self.time_budget.share(0.5, gap=self.time_budget.gap / 10), whole=True)
         if chosen is not None:
             picks = zip(self.columns, chosen.shares, strict=True)
             self._propose([columns.plans[np.argmax(share)] for columns, share in picks])
 
+    @property
+    def _needs_more_labels(self) -> bool:
+        """Then the gap is the bound's fault, and work on the plan would not close it."""
+        has_more = self._all_suit_programme and self.pruning.most_labels < _LABEL_LIMITS[-1]
+        return has_more and not self.time_budget.closed(self.priced_value, self.priced_bound)
+
     def _polish(self) -> None:
-        polish(self.feeders, self.incumbent, self.time_budget.share(0.2))
+        if self.pruning.most_labels > _LABEL_LIMITS[0] or not self._needs_more_labels:
+            polish(self.feeders, self.incumbent, self.time_budget.share(0.2))
 
     def _close_gap(self) -> None:
         """Lists the feeders' plans within a margin of their best, for ever wider margins."""
-        if not self.incumbent.feasible or not self._all_suit_programme:
+        if not self.incumbent.feasible or not self._all_suit_programme or self._needs_more_labels:
             return
         price_of = dict(zip(self.limit_names, self.best_prices.tolist(), strict=True))
         capex, devices = (Resource(name in price_of, price_of.get(name, 0.0)) for name in _RESOURCES)
@@ -184,7 +211,7 @@ class Decomposition:
             by_feeder = self._solve_feeders(self._weights_at(self.best_prices), pruning)
             if any(found.bound == -math.inf for found in by_feeder):
                 return
-            self._join()
+            self._choose_plans()
             self._bound_by_listed_plans(by_feeder, margin)
 
     def _bound_by_listed_plans(self, by_feeder: list[FeederPlans], margin: float) -> None:

@@ -14,11 +14,11 @@ from evaluators.placement.layout import OBJECTIVES
 from instances.arrays import Flags, Floats, Ints
 from instances.placement.parts import Part
 from optmodels.core.cut_loop import prove
-from optmodels.placement.dominance import Pruning
 from optmodels.placement.linear_outages import LinearOutages, linear_outages
 from optmodels.placement.model import PlacementModel
-from optmodels.placement.subtrees import Subtrees, subtrees
-from optmodels.placement.tree_programme import PricedObjective, best_plans
+from optmodels.placement.tree.dominance import Pruning
+from optmodels.placement.tree.programme import PricedObjective, best_plans
+from optmodels.placement.tree.subtrees import Subtrees, subtrees
 
 MAX_SITES_FOR_CUTS = 30  # beyond this, a MILP at every price is too slow to be worth trying
 

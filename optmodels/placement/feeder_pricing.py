@@ -11,8 +11,8 @@ from evaluators.core.jit import in_threads
 from evaluators.core.time_budget import TimeBudget
 from instances.arrays import Flags, Floats
 from optmodels.core.cluster import Cluster, ClusterLostError
-from optmodels.placement.dominance import Pruning
 from optmodels.placement.feeder import Feeder, FeederPlans
+from optmodels.placement.tree.dominance import Pruning
 
 _GRACE_SECONDS = 1.0  # for the answers of workers that stop at the time limit to arrive
 _LEAST_PATIENCE_SECONDS = 2.0  # a few of a worker's heartbeats

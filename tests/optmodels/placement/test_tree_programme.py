@@ -6,8 +6,8 @@ import pytest
 from instances.placement.parts import independent_parts
 from instances.placement.problem import build_placement
 from instances.reading.case import load_case
-from optmodels.placement.dominance import Pruning, Resource
 from optmodels.placement.feeder import Feeder
+from optmodels.placement.tree.dominance import Pruning, Resource
 from tests.support.networks import every_plan, protection_case, random_case
 
 NEVER_STOP = np.zeros(1, bool)

@@ -4,8 +4,8 @@ import numpy as np
 
 from evaluators.core.jit import lean
 from evaluators.network.temporary_faults import TemporaryFaults
-from optmodels.placement.subtrees import Series
-from optmodels.placement.tree_labels import COST_IF_FUSES_BLOW, FUSED_RATE, UNCLEARED_RATE, Labels, Options
+from optmodels.placement.tree.labels import COST_IF_FUSES_BLOW, FUSED_RATE, UNCLEARED_RATE, Labels, Options
+from optmodels.placement.tree.subtrees import Series
 
 
 @lean

@@ -12,12 +12,14 @@ import numpy as np
 from evaluators.core.jit import kernel
 from evaluators.network.time_layers import Layers
 from instances.arrays import Flags, Floats, Ints
-from optmodels.placement.boundary_prices import ceilings, price_limits
-from optmodels.placement.dominance import PriceRange, Pruning, pruned
 from optmodels.placement.linear_outages import NO_SITE
-from optmodels.placement.protection_steps import clear_temporary_faults, count_in_series
-from optmodels.placement.subtrees import Subtrees
-from optmodels.placement.tree_labels import UNCLEARED_RATE, Options, equipped, joined, named, new_labels
+from optmodels.placement.tree.ceilings import ceilings
+from optmodels.placement.tree.contest import PriceRange
+from optmodels.placement.tree.dominance import Pruning, pruned
+from optmodels.placement.tree.labels import UNCLEARED_RATE, Options, equipped, joined, named, new_labels
+from optmodels.placement.tree.price_ranges import price_limits
+from optmodels.placement.tree.protection_steps import clear_temporary_faults, count_in_series
+from optmodels.placement.tree.subtrees import Subtrees
 
 _MAX_PAIRS = 1_000_000
 
@@ -52,7 +54,8 @@ def best_plans(
     lowest, highest = price_limits(tree, layers, objective.load_at_risk, objective.opening_price)
     lowest_prices = lowest.boundary.copy()
     spreads = highest.boundary.copy() - lowest_prices
-    no_ceiling = np.full(spreads.shape[1], np.inf)
+    no_ceiling = np.zeros(spreads.shape[1])
+    any_price = np.ones(spreads.shape[1])
     switching_never_hurts = not (objective.load_at_risk < 0).any()
     tables = _bare_tables(tree, objective)
     steps = [_Step(0, 0, 0, 0)]  # that of every bare label
@@ -60,7 +63,7 @@ def best_plans(
         above = tree.parent[segment]
         parent = named(tables[above], shape)
         child = named(tables[segment], shape)
-        prices = PriceRange(lowest_prices[above], spreads[above], no_ceiling)
+        prices = PriceRange(lowest_prices[above], spreads[above], no_ceiling, any_price)
         options = _options(tree, objective, segment)
 
         offered = equipped(child, options, layers, tree.first_saved[segment], tree.loop[above], shape)
@@ -73,10 +76,11 @@ def best_plans(
             most = min(pruning.most_labels, _MAX_PAIRS // len(parent.table))
             offered, offered_rows = pruned(offered, prices, pruning, most, shape)
 
+        # Segments are numbered depth first and taken from the last, so the child just after its parent comes last.
         is_last_child = segment == above + 1
         if is_last_child and tree.site[above] != NO_SITE and switching_never_hurts:
-            ceiling = ceilings(tree, layers, above, _options(tree, objective, above), highest)
-            prices = PriceRange(prices.lowest, prices.spread, ceiling)
+            ceiling, loophole = ceilings(tree, layers, above, _options(tree, objective, above), highest)
+            prices = PriceRange(prices.lowest, prices.spread, ceiling, loophole)
         labels, pairs = pruned(joined(parent, offered, shape), prices, pruning, pruning.most_labels, shape)
         if stop[0] or len(pairs) == 0:
             return np.zeros((0, sites), np.int32), np.zeros(0)

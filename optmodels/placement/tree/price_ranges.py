@@ -5,10 +5,8 @@ import numpy as np
 from evaluators.core.jit import kernel, lean
 from evaluators.network.time_layers import Layers
 from instances.arrays import Floats
-from optmodels.placement.subtrees import Subtrees
-from optmodels.placement.tree_labels import COST_IF_FUSES_BLOW, FUSED_RATE, UNCLEARED_RATE, Labels, Options, new_labels
-
-_PROHIBITIVE = 1e200  # Less room for devices in series may rule out the best plan, so no saving makes up for it.
+from optmodels.placement.tree.labels import COST_IF_FUSES_BLOW, FUSED_RATE, UNCLEARED_RATE, Labels, new_labels
+from optmodels.placement.tree.subtrees import Subtrees
 
 
 @kernel
@@ -23,9 +21,6 @@ def price_limits(tree: Subtrees, layers: Layers, load_at_risk: Floats, opening_p
         _price_loads(highest, tree, layer, passing, _most_weight(tree, layers, layer, passing))
     if tree.shape.temporary > 0:
         _price_temporary_faults(lowest, highest, tree, opening_price)
-    for segment in range(len(tree.parent)):
-        for limit in range(tree.shape.series):
-            highest.crowding[segment, limit] = _PROHIBITIVE
     return lowest, highest
 
 
@@ -107,52 +102,3 @@ def _price_temporary_faults(lowest: Labels, highest: Labels, tree: Subtrees, ope
                         low = high = 0.0 if faults.is_recloser[kind] else 1.0
                 lowest.temporary[segment, entry] = min(lowest.temporary[segment, entry], low)
                 highest.temporary[segment, entry] = max(highest.temporary[segment, entry], high)
-
-
-@kernel
-def ceilings(tree: Subtrees, layers: Layers, segment: int, options: Options, highest: Labels) -> Floats:
-    """For each boundary figure of a whole subtree, the most that it can cost in all in a best plan.
-
-    If it cost more, a device at the subtree's head that does away with the figure would pay for itself. This
-    holds only where no load at risk is negative.
-    """
-    ceiling = new_labels(1, tree.shape)
-    ceiling.table.fill(np.inf)
-    for option, kind in enumerate(options.kind):
-        cost = options.cost[option]
-        for layer in range(tree.shape.layers):
-            own_faults = layers.short_weight[kind, layer] + layers.open_weight[kind, layer]
-            cost += own_faults * highest.rising[tree.parent[segment], layer]
-        for layer in range(tree.shape.layers):
-            stops_faults = layers.passing[kind, layer] == 0
-            saves_loads = layers.isolates[kind, layer] and tree.first_saved[segment, layer] == 0
-            # The best plan may have another device there. This one must be fit to replace it, or that one must do
-            # the same job.
-            for other in options.kind:
-                if not _does_all_of(tree, layers, kind, other):
-                    stops_faults &= layers.passing[other, layer] == 0
-                    saves_loads &= layers.isolates[other, layer]
-            if stops_faults:
-                ceiling.rising[0, layer] = min(ceiling.rising[0, layer], cost)
-            if saves_loads:
-                for loop in range(tree.shape.loops + 1):
-                    ceiling.load_at_risk[0, layer, loop] = min(ceiling.load_at_risk[0, layer, loop], cost)
-    return ceiling.boundary.flatten()
-
-
-@lean
-def _does_all_of(tree: Subtrees, layers: Layers, kind: int, other: int) -> bool:
-    """Whether `kind` can replace `other` with no harm but its price and its own faults."""
-    if kind == other:
-        return True
-    if tree.shape.temporary > 0 and (tree.temporary.clears[kind] or tree.temporary.clears[other]):
-        return False
-    for limit in range(tree.shape.series):
-        if tree.series.counted[limit, kind] and not tree.series.counted[limit, other]:
-            return False
-    for layer in range(len(layers.is_hazard)):
-        if layers.passing[kind, layer] > layers.passing[other, layer]:
-            return False
-        if layers.isolates[other, layer] and not layers.isolates[kind, layer]:
-            return False
-    return True

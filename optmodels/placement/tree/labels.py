@@ -44,11 +44,11 @@ class Labels(NamedTuple):
 
     table: Floats
     cost: Floats  # the priced objective so far: purchases, and the outages that faults within cause to loads within
-    allowance: Floats  # by how much `cost` has been lowered, to stand for dropped labels too
+    lowered_by: Floats  # by how much `cost` has been lowered, to stand for dropped labels too
     capex: Floats
     devices: Floats
     trail: Floats  # where the record of its purchases begins
-    boundary: Floats  # all of those below, side by side
+    boundary: Floats  # the four below, side by side
     rising: Floats  # by label and layer
     load_at_risk: Floats  # by label, layer and loop, with one entry more than there are loops
     pending: Floats  # by label, layer and loop
@@ -74,15 +74,15 @@ def new_labels(count: int, shape: LabelShape) -> Labels:
 @kernel
 def named(table: Floats, shape: LabelShape) -> Labels:
     """All fields share one table, so that a label is copied, or added to another, as one row."""
-    boundary = table[:, _PLAIN_FIELDS:]
+    first_limit = table.shape[1] - shape.series
+    boundary = table[:, _PLAIN_FIELDS:first_limit]
     per_layer = 2 + 2 * shape.loops
     strides = (table.strides[0], per_layer * table.strides[1], table.strides[1])
     by_layer = as_strided(boundary, (len(table), shape.layers, per_layer), strides)
-    rest = boundary[:, shape.layers * per_layer :]
     return Labels(
         table=table,
         cost=table[:, 0],
-        allowance=table[:, 1],
+        lowered_by=table[:, 1],
         capex=table[:, 2],
         devices=table[:, 3],
         trail=table[:, 4],
@@ -90,8 +90,8 @@ def named(table: Floats, shape: LabelShape) -> Labels:
         rising=by_layer[:, :, 0],
         load_at_risk=by_layer[:, :, 1 : 2 + shape.loops],
         pending=by_layer[:, :, 2 + shape.loops :],
-        temporary=rest[:, : shape.temporary],
-        crowding=rest[:, shape.temporary :],
+        temporary=boundary[:, shape.layers * per_layer :],
+        crowding=table[:, first_limit:],
     )
 
 

@@ -9,7 +9,7 @@ from evaluators.network.temporary_faults import TemporaryFaults
 from evaluators.placement.series import SeriesLimit, count_on_the_way
 from instances.arrays import Flags, Floats, Ints
 from optmodels.placement.linear_outages import LinearOutages
-from optmodels.placement.tree_labels import NO_LOOP, LabelShape
+from optmodels.placement.tree.labels import NO_LOOP, LabelShape
 
 MAX_NESTED_LOOPS = 6  # Deeper loops count as closing higher up. That flatters their ties, so the bound stays valid.
 

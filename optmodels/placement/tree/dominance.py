@@ -1,0 +1,172 @@
+"""Which labels the tree programme may drop without harming its bound.
+
+One label dominates another if it is no worse however the rest of the network is equipped. The rest only sets a
+price, within a known range, on each boundary figure. Charge both labels the lowest prices. The first is then worse
+than the second by at most its extra cost, plus each figure in which it is higher times the spread of that figure's
+price. If that shortfall is not above 0, the second label is needless.
+
+If the shortfall is above 0 but within a tolerance, the second label is dropped too, and the first one's cost is lowered
+by it. It then dominates in earnest, so the least cost at the source is still a lower bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluators.core.jit import kernel, lean
+from instances.arrays import Floats, Ints
+from optmodels.placement.tree.contest import Contest, PriceRange, cap_shares, contest_of, is_more_crowded
+from optmodels.placement.tree.labels import Labels, LabelShape, new_labels
+from optmodels.placement.tree.mixes import Rivals, best_mix, new_simplex, rival_in
+
+_FEW_LABELS = 12  # too few to be worth trying mixes on
+_ROOM_BEFORE_MIXES = 4  # times the most labels
+_MOST_WIDENINGS = 1000
+_MOST_WIDENINGS_WITH_A_MARGIN = 4  # A wider tolerance seldom shortens a list whose labels differ in resources.
+
+
+class Resource(NamedTuple):
+    """Capex, or the number of devices. Its `price` is part of the labels' cost."""
+
+    is_tracked: bool = False
+    price: float = 0.0
+
+
+class Pruning(NamedTuple):
+    """With a `margin`, the programme lists labels that stand for all plans whose cost is within that of the least.
+
+    A label that uses less of a tracked resource is then kept unless it is worse by more than the margin.
+    """
+
+    tolerance: float
+    most_labels: int
+    margin: float = 0.0
+    capex: Resource = Resource()
+    devices: Resource = Resource()
+
+
+@kernel
+def pruned(labels: Labels, prices: PriceRange, pruning: Pruning, most: int, shape: LabelShape) -> tuple[Labels, Ints]:
+    """At most `most` labels that stand for all, and their rows. There are none if that many cannot do so."""
+    contest = contest_of(labels, prices)
+    cheapest_first = np.argsort(contest.cost, kind="mergesort")
+    is_listing = pruning.margin > 0
+    room = most if is_listing else _ROOM_BEFORE_MIXES * most
+    tolerance = pruning.tolerance
+    lowered_by = np.zeros(len(contest.cost))
+    rows = _beating_single_rivals(cheapest_first, labels, contest, tolerance, pruning, room, lowered_by)
+    for _ in range(_MOST_WIDENINGS_WITH_A_MARGIN if is_listing else _MOST_WIDENINGS):
+        if min(_FEW_LABELS, most) < len(rows) <= room and not is_listing:
+            rows = _beating_mixes(rows, labels, contest, tolerance, lowered_by)
+        if len(rows) <= most:
+            return _lowered_copies(labels, rows, lowered_by, shape), rows
+        # Too many are left. A wider tolerance leaves fewer, at the price of a weaker bound.
+        tolerance = max(3 * tolerance, 1e-4 * (contest.cost[rows[most]] - contest.cost[rows[0]]), 1e-300)
+        if len(rows) > room:
+            rows = _beating_single_rivals(cheapest_first, labels, contest, tolerance, pruning, room, lowered_by)
+    return new_labels(0, shape), rows[:0]
+
+
+@kernel
+def _beating_single_rivals(
+    cheapest_first: Ints,
+    labels: Labels,
+    contest: Contest,
+    tolerance: float,
+    pruning: Pruning,
+    room: int,
+    lowered_by: Floats,
+) -> Ints:
+    """The rows of the labels that no cheaper one makes needless. Stops at one more than there is room for."""
+    kept = np.zeros(min(room + 1, len(cheapest_first)), np.int64)
+    share = np.zeros(len(contest.ceiling))
+    count = 0
+    last_winner = 0
+    for row in cheapest_first:
+        if contest.cost[row] == np.inf or count > room:
+            break
+        cap_shares(share, contest, row, pruning.margin + labels.lowered_by[row])
+        for step in range(count):
+            # Neighbours in cost often lose to the same rival, so the search starts there.
+            place = last_winner + step if last_winner + step < count else last_winner + step - count
+            lowering = _lowering_to_replace(kept[place], row, labels, contest, share, tolerance, pruning)
+            if lowering < np.inf:
+                lowered_by[kept[place]] = max(lowered_by[kept[place]], lowering)
+                last_winner = place
+                break
+        else:
+            kept[count] = row
+            lowered_by[row] = 0.0
+            last_winner = count
+            count += 1
+    return kept[:count]
+
+
+@lean
+def _lowering_to_replace(
+    rival: int, row: int, labels: Labels, contest: Contest, share: Floats, tolerance: float, pruning: Pruning
+) -> float:
+    """By how much the rival's cost must be lowered to stand for the label in `row`. Infinite if it cannot."""
+    if is_more_crowded(labels, rival, row):
+        return np.inf
+    worse_by = contest.cost[rival] - contest.cost[row]
+    for column in range(len(share)):
+        worse_by += share[column] * max(contest.exposure[rival, column] - contest.exposure[row, column], 0.0)
+    if worse_by > tolerance:
+        return np.inf
+    if pruning.margin == 0:
+        return float(worse_by)
+    if worse_by <= -pruning.margin - labels.lowered_by[rival]:  # No plan with the label is within the margin.
+        return 0.0
+    # Within the margin, the rival must use no more resources, and be as good without the credit for any that it saves.
+    more_capex = labels.capex[rival] - labels.capex[row]
+    more_devices = labels.devices[rival] - labels.devices[row]
+    if (pruning.capex.is_tracked and more_capex > 0) or (pruning.devices.is_tracked and more_devices > 0):
+        return np.inf
+    worse_by -= pruning.capex.price * more_capex + pruning.devices.price * more_devices
+    return float(worse_by) if worse_by <= tolerance else np.inf
+
+
+@kernel
+def _beating_mixes(rows: Ints, labels: Labels, contest: Contest, tolerance: float, lowered_by: Floats) -> Ints:
+    """The rows of the labels that no mix of the others makes needless."""
+    exposures = len(contest.ceiling)
+    is_kept = np.ones(len(rows), np.bool_)
+    rival_rows = np.zeros(len(rows), np.int64)
+    extra_cost = np.zeros(len(rows))
+    extra_exposure = np.zeros((len(rows), exposures))
+    share = np.zeros(exposures)
+    simplex = new_simplex(exposures)
+    for place in range(len(rows) - 1, -1, -1):
+        row = rows[place]
+        count = 0
+        for other in range(len(rows)):
+            rival = rows[other]
+            if is_kept[other] and other != place and not is_more_crowded(labels, rival, row):
+                rival_rows[count] = rival
+                extra_cost[count] = contest.cost[rival] - (contest.cost[row] - lowered_by[row])
+                for column in range(exposures):
+                    extra_exposure[count, column] = contest.exposure[rival, column] - contest.exposure[row, column]
+                count += 1
+        if count == 0:
+            continue
+        cap_shares(share, contest, row, labels.lowered_by[row] + lowered_by[row])
+        shortfall = best_mix(Rivals(extra_cost, extra_exposure, count), share, tolerance, simplex)
+        if shortfall <= tolerance:
+            is_kept[place] = False
+            for member in range(exposures + 1):
+                if rival_in(simplex, member) >= 0:
+                    rival = rival_rows[rival_in(simplex, member)]
+                    lowered_by[rival] = max(lowered_by[rival], shortfall)
+    return rows[is_kept]
+
+
+@kernel
+def _lowered_copies(labels: Labels, rows: Ints, lowered_by: Floats, shape: LabelShape) -> Labels:
+    kept = new_labels(len(rows), shape)
+    for place in range(len(rows)):
+        for column in range(labels.table.shape[1]):
+            kept.table[place, column] = labels.table[rows[place], column]
+        kept.cost[place] -= lowered_by[rows[place]]
+        kept.lowered_by[place] += lowered_by[rows[place]]
+    return kept

@@ -13,7 +13,7 @@ from benchmarks.measuring import Row, command, seconds
 from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.time_budget import TimeBudget, relative_gap
 from feederopt.studies import study_type
-from instances.generators.synthetic import placement_case
+from instances.generators.synthetic import placement_case, protection_case
 from instances.reading.case import make_case
 from optmodels.core.cut_loop import prove
 
@@ -64,6 +64,9 @@ def rows() -> Iterator[Row]:
     for size in (10_000, 100_000):
         title = f"Placement, {size:,} branches in {size // 100:,} feeders, budget"
         yield title, *_solved("placement", _budgeted(size, 100, 500)), ""
+    imperfect = feederopt.load(protection_case(10_000, 0), {"placement.budget": 2_000_000, "solver.gap": 0.001})
+    title = "Placement, 10,000 branches in 100 feeders, budget, imperfect protection"
+    yield title, *_solved("placement", imperfect, "--time-limit", 120), ""
     yield (
         "Renewal, 5,000 sections of 8 options",
         *_solved("renewal", feederopt.generate("renewal", 5000)),

@@ -1,21 +1,10 @@
-"""Solves all feeders at one set of prices, on this machine's threads or on a Dask cluster."""
-
-import logging
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cached_property, partial
-
-import numpy as np
+"""Solves all feeders at one set of prices, on this machine's threads."""
 
 from evaluators.core.jit import in_threads
 from evaluators.core.time_budget import TimeBudget
 from instances.arrays import Flags, Floats
-from optmodels.core.cluster import Cluster, ClusterLostError
 from optmodels.placement.feeder import Feeder, FeederPlans
 from optmodels.placement.tree.dominance import Pruning
-
-_GRACE_SECONDS = 1.0  # for the answers of workers that stop at the time limit to arrive
-_LEAST_PATIENCE_SECONDS = 2.0  # a few of a worker's heartbeats
 
 
 class Pricing:
@@ -38,64 +27,3 @@ class Pricing:
             share = time_budget.share(min(1.0, 2 / (len(by_feeder) - number)), reporting=False)
             by_feeder[number] = feeder.by_milp(weights, by_feeder[number], share)
         return by_feeder
-
-
-class ClusterPricing(Pricing):
-    """The same on a Dask cluster, in as many lots as it has threads. If the cluster fails, this machine takes over."""
-
-    def __init__(self, feeders: list[Feeder], address: str, closing: ExitStack) -> None:
-        super().__init__(feeders)
-        self.address = address
-        self.closing = closing
-
-    @cached_property
-    def cluster(self) -> Cluster:
-        return self.closing.enter_context(Cluster(self.address))
-
-    def solve(self, weights: Floats, pruning: Pruning, time_budget: TimeBudget) -> list[FeederPlans]:
-        by_feeder: dict[int, FeederPlans] = {}
-        if not (time_budget.record.cluster_lost or time_budget.over):
-            try:
-                for lot in self._from_cluster(weights, pruning, time_budget):
-                    by_feeder |= lot
-            except ClusterLostError as loss:
-                time_budget.record.cluster_lost = True
-                logging.getLogger("feederopt").warning("%s; any time that is left is used on this machine", loss)
-        left = [number for number in range(len(self.feeders)) if number not in by_feeder]
-        by_feeder.update(zip(left, self._lot(left).solve(weights, pruning, time_budget), strict=True))
-        return [by_feeder[number] for number in range(len(self.feeders))]
-
-    def _lot(self, numbers: Iterable[int]) -> Pricing:
-        return Pricing([self.feeders[number] for number in numbers])
-
-    def _from_cluster(
-        self, weights: Floats, pruning: Pruning, time_budget: TimeBudget
-    ) -> Iterator[dict[int, FeederPlans]]:
-        """Waiting for a cluster that gives no sign of life may take only a part of the time that is left."""
-        cluster = self.cluster
-        patience_seconds = max(time_budget.remaining / 4, _LEAST_PATIENCE_SECONDS)
-
-        def must_stop() -> bool:
-            if time_budget.elapsed > time_budget.seconds + _GRACE_SECONDS:
-                raise ClusterLostError(f"the Dask cluster at {self.address} did not answer in time")
-            return time_budget.record.interrupted
-
-        threads = cluster.wait_for_worker(must_stop, patience_seconds)
-        lots = np.array_split(np.arange(len(self.feeders)), min(len(self.feeders), threads or 1))
-        price = partial(
-            _price_lot, weights=weights, pruning=pruning, seconds=time_budget.remaining, gap=time_budget.gap
-        )
-        for number, by_feeder in cluster.answers(price, [self._lot(lot) for lot in lots], must_stop, patience_seconds):
-            if by_feeder is None:
-                raise ClusterLostError(f"the workers at {self.address} keep dying")
-            yield dict(zip(lots[number].tolist(), by_feeder, strict=True))
-
-
-def _price_lot(lot: Pricing, weights: Floats, pruning: Pruning, seconds: float, gap: float) -> list[FeederPlans]:
-    return lot.solve(weights, pruning, TimeBudget(seconds, gap=gap))
-
-
-@contextmanager
-def pricing(feeders: list[Feeder], scheduler: str | None) -> Iterator[Pricing]:
-    with ExitStack() as closing:
-        yield Pricing(feeders) if scheduler is None else ClusterPricing(feeders, scheduler, closing)

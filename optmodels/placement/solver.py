@@ -6,9 +6,9 @@ from evaluators.placement.evaluator import PlacementEvaluator
 from instances.placement.parts import independent_parts
 from optmodels.core.local_search import climb
 from optmodels.core.solver import ExactSolver
+from optmodels.placement.cluster_pricing import pricing
 from optmodels.placement.decomposition import Decomposition
 from optmodels.placement.feeder import MAX_SITES_FOR_CUTS, Feeder
-from optmodels.placement.feeder_pricing import pricing
 from optmodels.placement.model import PlacementModel
 
 SMALL_SITES = 40

@@ -14,7 +14,7 @@ import pytest
 import feederopt
 from feederopt.api.running import watcher
 from optmodels.core import cluster
-from optmodels.placement import feeder_pricing
+from optmodels.placement import cluster_pricing
 from tests.support.editing import faults_of
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
@@ -125,7 +125,7 @@ def test_the_time_limit_and_ctrl_c_end_the_wait_for_a_cluster(start, utility, mo
     address, (_, worker) = start(workers=1)
     for name in ("SILENCE_SECONDS", "FIRST_WORKER_SECONDS"):
         monkeypatch.setattr(cluster, name, 1e6)
-    monkeypatch.setattr(feeder_pricing, "_LEAST_PATIENCE_SECONDS", 1e6)
+    monkeypatch.setattr(cluster_pricing, "_LEAST_PATIENCE_SECONDS", 1e6)
     with monkeypatch.context() as patch:
         when_work_is_sent(patch, lambda: (worker.kill(), signal.raise_signal(signal.SIGINT)))
         result = feederopt.solve("placement", on(address, utility), time_limit=1e6)

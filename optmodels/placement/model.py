@@ -8,10 +8,13 @@ from evaluators.placement.evaluator import PlacementEvaluator
 from evaluators.placement.layout import OBJECTIVES
 from instances.arrays import Floats
 from optmodels.core.formulation import Expression, Formulation
-from optmodels.placement.island_estimates import IslandEstimates
 from optmodels.placement.linear_outages import LinearOutages, linear_outages
-from optmodels.placement.outage_constraints import OutageConstraints
-from optmodels.placement.states import NEVER
+from optmodels.placement.milp.devices import Devices
+from optmodels.placement.milp.island_estimates import IslandEstimates
+from optmodels.placement.milp.outage_constraints import OutageConstraints
+from optmodels.placement.milp.series_rows import series_rows
+from optmodels.placement.milp.states import NEVER, States
+from optmodels.placement.milp.temporary_flows import TemporaryFlows
 
 
 class OutageModel(Formulation):
@@ -23,11 +26,24 @@ class OutageModel(Formulation):
         super().__init__(evaluator)
         self.outages = outages
         islands = IslandEstimates(self.model, outages.layout.generators)
-        self.constraints = OutageConstraints(self, outages, islands.p_island)
+        self.devices = Devices(States(self), outages)
+        self.constraints = OutageConstraints(self.devices, outages, islands.p_island)
         for layer, segment in np.ndindex(fault_weight.shape):
             time_budget.check()
             self._add_branch_faults(layer, segment, float(fault_weight[layer, segment]))
             self._add_device_faults(layer, segment)
+        self._add_temporary_faults(time_budget)
+
+    def other_limits(self) -> list[tuple[Expression, float]]:
+        limits = self.outages.layout.series_limits
+        return [row for limit in limits for row in series_rows(self.devices, self.constraints.parent, limit)]
+
+    def _add_temporary_faults(self, time_budget: TimeBudget) -> None:
+        flows = TemporaryFlows(self.devices, self.outages)
+        for segment in np.flatnonzero(self.outages.layout.temporary.rate).tolist():
+            time_budget.check()
+            for opens, price in flows.openings(segment):
+                self.constraints.coefficient[opens] += price
 
     def _add_branch_faults(self, layer: int, segment: int, weight: float) -> None:
         if weight != 0:
@@ -39,7 +55,7 @@ class OutageModel(Formulation):
         short_weight = constraints.layers.short_weight[:, layer]
         open_weight = constraints.layers.open_weight[:, layer]
         for kind in np.flatnonzero(short_weight + open_weight):
-            exists = constraints.device_is(segment, np.arange(len(short_weight)) == kind)
+            exists = self.devices.is_one_of(segment, np.arange(len(short_weight)) == kind)
             if exists == NEVER:
                 continue
             if short_weight[kind] != 0:

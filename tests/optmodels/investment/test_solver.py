@@ -1,10 +1,48 @@
+import numpy as np
 import pytest
 
 import feederopt
+from evaluators.core.time_budget import TimeBudget
 from feederopt.studies import study_type
+from optmodels.investment.model import InvestmentModel
+from tests.optmodels.placement.test_protection import IN_SERIES, OBJECTIVES, case_of, fixed_at, least
 from tests.support.cables import small_investment
 from tests.support.literal import Literal
-from tests.support.networks import best_by_enumeration, random_plan
+from tests.support.networks import best_by_enumeration, every_plan, random_plan
+
+
+def investment_with_protection(seed):
+    cables = small_investment(seed)
+    settings = {
+        "fit": {"observed_until": "2019-12-31", "runs": 100},
+        "renewal.cost_per_m": 300,
+        "solver.gap": 1e-8,
+    }
+    return feederopt.load(
+        case_of(seed, 8, 3), settings, tables={name: cables.tables[name] for name in ("sections", "failures")}
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_with_protection_the_model_scores_a_fixed_plan_as_the_evaluator_does(seed):
+    evaluator = study_type("investment")(investment_with_protection(seed)).evaluator
+    plan = random_plan(evaluator, seed)
+    model = fixed_at(InvestmentModel(evaluator, TimeBudget()), plan)
+    for objective in OBJECTIVES:
+        assert least(model, objective) == pytest.approx(evaluator.values(plan)[objective], rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_with_protection_the_joint_optimum_equals_enumeration(seed):
+    case = feederopt.load(investment_with_protection(seed), IN_SERIES | {"investment.budget": 40_000})
+    evaluator = study_type("investment")(case).evaluator
+    values, violation = evaluator.score(every_plan(evaluator))
+    cap = 1.0001 * np.quantile(values[violation == 0, evaluator.objectives.index("maifi")], 0.3)
+    case = feederopt.load(case, {"placement.max_maifi": cap} if seed % 4 else {"investment.objective": "maifi"})
+    best = best_by_enumeration(study_type("investment")(case).evaluator, case.settings.investment.objective)
+    solution = feederopt.solve("investment", case)
+    assert solution.status == "optimal"
+    assert (solution.objective, solution.bound) == pytest.approx((best, best), rel=1e-6, abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,6 +1,6 @@
 """P_island as a linear expression of the generators that a plan builds. It may be too high, but never too low."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -14,21 +14,26 @@ _MAX_CAPACITY_STEPS = 40
 _MAX_TOTALS = 10_000
 
 
+class IslandChance(NamedTuple):
+    estimate: Expression
+    highest: float  # under any plan
+
+
 class IslandEstimates:
     def __init__(self, model: Any, generators: Generators) -> None:
         self.model = model
         self.generators = generators
-        self._known: dict[int, Expression] = {}
+        self._known: dict[int, IslandChance] = {}
         model.capacity_step = pyo.VarList(domain=pyo.Binary)
         model.one_capacity_step = pyo.ConstraintList()
         model.step_needs_capacity = pyo.ConstraintList()
 
-    def p_island(self, segment: int) -> Expression:
+    def p_island(self, segment: int) -> IslandChance:
         if segment not in self._known:
             self._known[segment] = self._estimate(segment)
         return self._known[segment]
 
-    def _estimate(self, segment: int) -> Expression:
+    def _estimate(self, segment: int) -> IslandChance:
         """Exact for one site. For several, it takes all generators to be up if any is, which can only raise it."""
         generators = self.generators
         islanding = generators.islanding
@@ -38,7 +43,8 @@ class IslandEstimates:
         built = [self.model.choose[int(generators.decision[site]), option] for site, option in offers]
         sizes_kva = [generators.kva[offer] for offer in offers]
         if len(inside) == 1:
-            return dot((covers(islanding, kva, peak_kw) * (1 - islanding.unavailability) for kva in sizes_kva), built)
+            chances = [covers(islanding, kva, peak_kw) * (1 - islanding.unavailability) for kva in sizes_kva]
+            return IslandChance(dot(chances, built), max(chances, default=0.0))
 
         # A staircase: a step needs the least capacity of its range, and gives the chance of the most.
         least_kva, most_kva = _capacity_ranges(generators.kva[inside])
@@ -49,7 +55,8 @@ class IslandEstimates:
         self.model.one_capacity_step.add(sum(steps) <= 1)
         self.model.step_needs_capacity.add(needed_kva <= dot(sizes_kva, built))
         any_is_up = 1 - islanding.unavailability ** len(inside)
-        return dot((chance[each[-1]] * any_is_up for each in ranges), steps)
+        chances = [chance[each[-1]] * any_is_up for each in ranges]
+        return IslandChance(dot(chances, steps), max(chances))
 
 
 def _capacity_ranges(kva: Floats) -> tuple[Floats, Floats]:

@@ -1,9 +1,12 @@
 """Placement for heuristics. Sites are in depth-first order, so a subtree is a run of genes."""
 
+from itertools import product
+
 import numpy as np
 
 from evaluators.core.scoring import Evaluator
 from evaluators.placement.evaluator import PlacementEvaluator
+from evaluators.placement.series import SeriesLimit, count_on_the_way
 from heuristics.encodings.base import Purchases, Random
 from instances.arrays import Flags, Floats, Ints
 
@@ -13,6 +16,7 @@ class TreeEncoding(Purchases):
 
     def __init__(self, evaluator: Evaluator, placement: PlacementEvaluator, spending: Floats) -> None:
         super().__init__(evaluator, spending)
+        self.placement = placement
         problem = placement.problem
         points = problem.device_offers.first_ends
         self.sites = len(points)
@@ -22,6 +26,37 @@ class TreeEncoding(Purchases):
         for site in range(self.sites):
             self.above[site + 1 : self.stop[site]] = site
         self.nested[problem.catalogue.span(problem.generator_offers)] = True
+
+    def repair(self, genes: Floats, random: Random) -> Floats:
+        """Keeps the budgets, and then the limits on devices in series.
+
+        Dropping an upgrade brings the old device back, which may break the other limit. So this repeats.
+        """
+        genes = super().repair(genes, random)
+        limits = self.placement.layout.series_limits
+        rows = np.arange(len(genes) if limits else 0)
+        while len(rows):
+            rows = rows[self.placement.too_many_in_series(self.whole(genes[rows])) > 0]
+            for row, limit in product(rows, limits):
+                genes[row, self._sites_to_drop(self.whole(genes[row]), limit, random)] = 0.5
+        return genes
+
+    def _sites_to_drop(self, plan: Ints, limit: SeriesLimit, random: Random) -> list[int]:
+        """Takes the devices that add to the count in a random order, and drops each that is on a way with too many."""
+        layout = self.placement.layout
+        tree = layout.tree
+        bought = tree.option_kind[tree.end_site, plan[tree.end_site]]
+        kinds = tree.kind.copy()
+        kinds[tree.end_segment[bought > 0]] = bought[bought > 0]
+        surplus = count_on_the_way(tree.parent, limit.counted[kinds][None])[0] - limit.most
+        adds_one = (limit.counted[kinds] & ~limit.counted[tree.kind])[tree.end_segment]
+        dropped = []
+        for end in random.permutation(np.flatnonzero(adds_one)):
+            below = slice(tree.end_segment[end], layout.segments.stop[tree.end_segment[end]])
+            if surplus[below].max() > 0:
+                surplus[below] -= 1
+                dropped.append(int(tree.end_site[end]))
+        return dropped
 
     def neighbour(self, decisions: Ints, random: Random) -> Ints:
         """The site above, or the next one down."""

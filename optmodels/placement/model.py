@@ -16,6 +16,9 @@ from optmodels.placement.milp.series_rows import series_rows
 from optmodels.placement.milp.states import NEVER, States
 from optmodels.placement.milp.temporary_flows import TemporaryFlows
 
+# Near its tolerances, HiGHS's presolve has called feasible models infeasible, which would be a false proof.
+_LEAST_SHARE_FOR_PRESOLVE = 1e-5
+
 
 class OutageModel(Formulation):
     """The choices, and who is out after each fault. The evaluator's first decisions must be placement's."""
@@ -33,10 +36,21 @@ class OutageModel(Formulation):
             self._add_branch_faults(layer, segment, float(fault_weight[layer, segment]))
             self._add_device_faults(layer, segment)
         self._add_temporary_faults(time_budget)
+        if self._least_share() < _LEAST_SHARE_FOR_PRESOLVE:
+            self.highs_options = {"presolve": "off"}
 
     def other_limits(self) -> list[tuple[Expression, float]]:
         limits = self.outages.layout.series_limits
         return [row for limit in limits for row in series_rows(self.devices, self.constraints.parent, limit)]
+
+    def _least_share(self) -> float:
+        """The smallest share of a fault, other than none, that any plan's devices may let through in series."""
+        passing = self.constraints.layers.passing
+        by_kind = passing.min(axis=1, where=passing > 0, initial=1.0)
+        share = by_kind[self.devices.option_kinds].min(axis=1)
+        for segment in range(1, len(share)):
+            share[segment] *= share[self.constraints.parent[segment]]
+        return float(share.min())
 
     def _add_temporary_faults(self, time_budget: TimeBudget) -> None:
         flows = TemporaryFlows(self.devices, self.outages)

@@ -46,7 +46,7 @@ def fixed_at(model, plan):
 
 def least(model, objective):
     model.set_goal(Goal({objective: 1}))
-    return highs.solve(model.model, TimeBudget(gap=0)).bound
+    return highs.solve(model.model, TimeBudget(gap=0), **model.highs_options).bound
 
 
 def optimum_of(evaluator, objective):
@@ -65,6 +65,15 @@ def test_milp_scores_any_fixed_plan_as_the_evaluator_does(seed):
             assert least(fixed_at(model, plan), objective) == pytest.approx(expected, rel=1e-6, abs=1e-7)
 
 
+@pytest.mark.parametrize(("seed", "probability"), [(207, 0.99), (207, 0.999), (246, 0.999), (246, 0.9999)])
+def test_tiny_shares_do_not_make_a_plan_look_infeasible(seed, probability):
+    nearly_sure = {f"devices.{kind}.clear_probability": probability for kind in ("breaker", "recloser", "fuse")}
+    evaluator = evaluator_of(case_of(seed, 18, 16), **nearly_sure)
+    plan = random_plan(evaluator, seed)
+    model = fixed_at(PlacementModel(evaluator, TimeBudget()), plan)
+    assert least(model, "maifi") == pytest.approx(evaluator.values(plan)["maifi"], rel=1e-7)
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_with_generators_or_markov_terms_the_milp_is_never_above_the_evaluator(seed):
     """All objectives must be able to come that low at once, or a cap could shut out a plan that keeps it."""
@@ -74,7 +83,11 @@ def test_with_generators_or_markov_terms_the_milp_is_never_above_the_evaluator(s
     values = evaluator.values(plan)
     model = fixed_at(PlacementModel(evaluator, TimeBudget()), plan)
     model.set_goal(Goal({"cost": 1}, {name: values[name] + 1e-6 for name in OBJECTIVES[1:]}))
-    assert 0.8 * values["cost"] <= highs.solve(model.model, TimeBudget(gap=0)).bound <= values["cost"] * (1 + 1e-7)
+    assert (
+        0.8 * values["cost"]
+        <= highs.solve(model.model, TimeBudget(gap=0), **model.highs_options).bound
+        <= values["cost"] * (1 + 1e-7)
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))

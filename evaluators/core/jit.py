@@ -31,6 +31,11 @@ def lean(function: Function) -> Function:
     return _compiled(function, **NO_REFERENCE_COUNTS)
 
 
+def inlined(function: Function) -> Function:
+    """A small lean kernel for an inner loop, where a call would spend longer on copying its tuples of arrays."""
+    return _compiled(function, forceinline=True, **NO_REFERENCE_COUNTS)
+
+
 def _compiled(function: Function, **options: bool) -> Function:
     folder = cache_folder(function.__module__)
     usual_folder = numba.config.CACHE_DIR

@@ -80,6 +80,8 @@ class Feeder:
             plans, costs = best_plans(self._subtrees, layers, objective, pruning, len(self.decisions), stop)
             if len(plans) == 0:
                 return self.idle
+            if self._subtrees.flatters_ties and (objective.load_at_risk < 0).any():
+                costs[:] = -math.inf  # A tie that works can then raise the cost, so flattery gives no bound.
             found = self.scored(plans, costs + outages.constant[: len(weights)] @ weights)
             if found.is_allowed.all():
                 return found

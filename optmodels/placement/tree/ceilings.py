@@ -6,10 +6,10 @@ the plan. The plan may have another device there already, so each option that it
 
 import numpy as np
 
-from evaluators.core.jit import kernel, lean
+from evaluators.core.jit import inlined, kernel, lean
 from evaluators.network.time_layers import Layers
-from instances.arrays import Floats
-from optmodels.placement.tree.labels import Labels, Options, new_labels
+from instances.arrays import Floats, Ints
+from optmodels.placement.tree.labels import Labels, LabelShape, Options, new_labels
 from optmodels.placement.tree.subtrees import Subtrees
 
 _CEILING, _LOOPHOLE = range(2)
@@ -19,33 +19,45 @@ _CEILING, _LOOPHOLE = range(2)
 def ceilings(tree: Subtrees, layers: Layers, segment: int, options: Options, highest: Labels) -> tuple[Floats, Floats]:
     """The `ceiling` and the `loophole` of a PriceRange. They hold only where no load at risk is negative."""
     limits = new_labels(2, tree.shape)
-    for entry in range(tree.shape.temporary):
-        limits.temporary[_LOOPHOLE, entry] = 1.0
-    full_cost = _with_own_faults(tree, layers, segment, options, highest)
+    cost_to_swap = np.zeros(len(options.kind))
     for held in options.kind:
-        can_replace = np.zeros(len(options.kind), np.bool_)
-        for option, kind in enumerate(options.kind):
-            can_replace[option] = _does_all_of(tree, layers, kind, held)
-        for layer in range(tree.shape.layers):
-            has_outside_tie = tree.first_saved[segment, layer] == 0
-            to_stop_faults = to_save_loads = np.inf
-            most_passing = 0.0
-            for option, kind in enumerate(options.kind):
-                most_passing = max(most_passing, layers.passing[kind, layer])
-                if can_replace[option] and layers.passing[kind, layer] == 0:
-                    to_stop_faults = min(to_stop_faults, full_cost[option])
-                if can_replace[option] and layers.isolates[kind, layer] and has_outside_tie:
-                    to_save_loads = min(to_save_loads, full_cost[option])
-            if layers.passing[held, layer] > 0:
-                _allow(limits.rising[:, layer], to_stop_faults, layers.passing[held, layer] / most_passing)
-            for loop in range(tree.shape.loops + 1):
-                _allow(limits.load_at_risk[:, layer, loop], to_save_loads, 1.0)
-            for loop in range(tree.shape.loops):
-                limits.pending[_LOOPHOLE, layer, loop] = 1.0
+        _cost_to_swap(cost_to_swap, held, options, tree, layers, highest.rising[tree.parent[segment]])
+        _cover(limits, held, cost_to_swap, options, layers, tree.first_saved[segment], tree.shape)
     return limits.boundary[_CEILING].copy(), limits.boundary[_LOOPHOLE].copy()
 
 
 @lean
+def _cover(
+    limits: Labels,
+    held: int,
+    cost_to_swap: Floats,
+    options: Options,
+    layers: Layers,
+    first_saved: Ints,
+    shape: LabelShape,
+) -> None:
+    """Widens the limits so that they hold for plans with the kind `held` at the head."""
+    for entry in range(shape.temporary):
+        limits.temporary[_LOOPHOLE, entry] = 1.0
+    for layer in range(shape.layers):
+        has_outside_tie = first_saved[layer] == 0
+        to_stop_faults = to_save_loads = np.inf
+        most_passing = 0.0
+        for option, kind in enumerate(options.kind):
+            most_passing = max(most_passing, layers.passing[kind, layer])
+            if layers.passing[kind, layer] == 0:
+                to_stop_faults = min(to_stop_faults, cost_to_swap[option])
+            if layers.isolates[kind, layer] and has_outside_tie:
+                to_save_loads = min(to_save_loads, cost_to_swap[option])
+        if layers.passing[held, layer] > 0:
+            _allow(limits.rising[:, layer], to_stop_faults, layers.passing[held, layer] / most_passing)
+        for loop in range(shape.loops + 1):
+            _allow(limits.load_at_risk[:, layer, loop], to_save_loads, 1.0)
+        for loop in range(shape.loops):
+            limits.pending[_LOOPHOLE, layer, loop] = 1.0
+
+
+@inlined
 def _allow(limits: Floats, cost_to_remove: float, share_of_price: float) -> None:
     """Widens a figure's limits to cover one option. If no device can remove it, it may cost that share of its price."""
     if cost_to_remove < np.inf:
@@ -54,18 +66,19 @@ def _allow(limits: Floats, cost_to_remove: float, share_of_price: float) -> None
         limits[_LOOPHOLE] = max(limits[_LOOPHOLE], share_of_price)
 
 
-@kernel
-def _with_own_faults(tree: Subtrees, layers: Layers, segment: int, options: Options, highest: Labels) -> Floats:
-    """Each option's cost, with the most that its device's own faults can add."""
-    cost: Floats = options.cost.copy()
+@lean
+def _cost_to_swap(
+    cost: Floats, held: int, options: Options, tree: Subtrees, layers: Layers, fault_price: Floats
+) -> None:
+    """By option: its cost, with the most that its own faults can add. Infinite if it cannot replace `held`."""
     for option, kind in enumerate(options.kind):
+        cost[option] = options.cost[option] if _does_all_of(tree, layers, kind, held) else np.inf
         for layer in range(tree.shape.layers):
             own_faults = layers.short_weight[kind, layer] + layers.open_weight[kind, layer]
-            cost[option] += own_faults * highest.rising[tree.parent[segment], layer]
-    return cost
+            cost[option] += own_faults * fault_price[layer]
 
 
-@lean
+@inlined
 def _does_all_of(tree: Subtrees, layers: Layers, kind: int, other: int) -> bool:
     """Whether `kind` can replace `other` with no harm but its price and its own faults."""
     if kind == other:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.core.jit import kernel, lean
-from instances.arrays import Floats
+from evaluators.core.jit import inlined, kernel, lean
+from instances.arrays import Floats, Ints
 from optmodels.placement.tree.labels import Labels
 
 
@@ -36,36 +36,45 @@ class Contest(NamedTuple):
 @kernel
 def contest_of(labels: Labels, prices: PriceRange) -> Contest:
     count, figures = labels.boundary.shape
-    cost = labels.cost.copy()
     group = np.full(figures, -1)  # by figure: the exposure that it belongs to
-    leader = np.zeros(figures, np.int64)  # by exposure: its first figure
-    ceiling = np.zeros(figures)
-    loophole = np.zeros(figures)
-    exposures = 0
-    for figure in range(figures):
-        if prices.lowest[figure] != 0:
-            for row in range(count):
-                cost[row] += prices.lowest[figure] * labels.boundary[row, figure]
-        if prices.spread[figure] <= 0 or _is_constant(labels.boundary, figure):
-            continue
-        own = 0
-        while own < exposures and not _can_merge(labels.boundary, prices, leader[own], figure):
-            own += 1
-        if own == exposures:
-            leader[own] = figure
-            exposures += 1
-        group[figure] = own
-        ceiling[own] += prices.ceiling[figure]
-        loophole[own] = prices.loophole[figure]
-    exposure = np.zeros((count, exposures))
-    for figure in range(figures):
-        if group[figure] >= 0:
-            for row in range(count):
-                exposure[row, group[figure]] += prices.spread[figure] * labels.boundary[row, figure]
-    return Contest(cost, exposure, ceiling[:exposures], loophole[:exposures])
+    exposures = _group_figures(group, labels.boundary, prices)
+    contest = Contest(np.zeros(count), np.zeros((count, exposures)), np.zeros(exposures), np.zeros(exposures))
+    _fill(contest, labels, prices, group)
+    return contest
 
 
 @lean
+def _group_figures(group: Ints, boundary: Floats, prices: PriceRange) -> int:
+    """Returns the number of exposures."""
+    exposures = 0
+    for figure in range(len(group)):
+        if prices.spread[figure] <= 0 or _is_constant(boundary, figure):
+            continue
+        for earlier in range(figure):
+            if group[earlier] >= 0 and _can_merge(boundary, prices, earlier, figure):
+                group[figure] = group[earlier]
+                break
+        else:
+            group[figure] = exposures
+            exposures += 1
+    return exposures
+
+
+@lean
+def _fill(contest: Contest, labels: Labels, prices: PriceRange, group: Ints) -> None:
+    for figure in range(len(group)):
+        if group[figure] >= 0:
+            contest.ceiling[group[figure]] += prices.ceiling[figure]
+            contest.loophole[group[figure]] = prices.loophole[figure]
+    for row in range(len(contest.cost)):
+        contest.cost[row] = labels.cost[row]
+        for figure in range(len(group)):
+            contest.cost[row] += prices.lowest[figure] * labels.boundary[row, figure]
+            if group[figure] >= 0:
+                contest.exposure[row, group[figure]] += prices.spread[figure] * labels.boundary[row, figure]
+
+
+@inlined
 def _is_constant(boundary: Floats, figure: int) -> bool:
     row = 1
     while row < len(boundary) and boundary[row, figure] == boundary[0, figure]:
@@ -73,7 +82,7 @@ def _is_constant(boundary: Floats, figure: int) -> bool:
     return row >= len(boundary)
 
 
-@lean
+@inlined
 def _can_merge(boundary: Floats, prices: PriceRange, one: int, other: int) -> bool:
     """Whether the two figures are in the same positive ratio in every label, and are capped alike."""
     if prices.loophole[one] != prices.loophole[other]:
@@ -89,7 +98,7 @@ def _can_merge(boundary: Floats, prices: PriceRange, one: int, other: int) -> bo
     return True
 
 
-@lean
+@inlined
 def cap_shares(share: Floats, contest: Contest, row: int, slack: float) -> None:
     """The highest shares at which this label can be part of a plan that is within `slack` of the best."""
     for column in range(len(share)):
@@ -97,10 +106,10 @@ def cap_shares(share: Floats, contest: Contest, row: int, slack: float) -> None:
         share[column] = min(1.0, max(within_ceiling, contest.loophole[column]))
 
 
-@lean
-def is_more_crowded(labels: Labels, one: int, other: int) -> bool:
+@inlined
+def is_more_crowded(crowding: Floats, one: int, other: int) -> bool:
     """Less room for devices in series may rule out the best plan, so no saving makes up for it."""
     more_crowded = False
-    for limit in range(labels.crowding.shape[1]):
-        more_crowded |= labels.crowding[one, limit] > labels.crowding[other, limit]
+    for limit in range(crowding.shape[1]):
+        more_crowded |= crowding[one, limit] > crowding[other, limit]
     return more_crowded

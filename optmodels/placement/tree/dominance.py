@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.core.jit import kernel, lean
+from evaluators.core.jit import inlined, kernel, lean
 from instances.arrays import Floats, Ints
 from optmodels.placement.tree.contest import Contest, PriceRange, cap_shares, contest_of, is_more_crowded
 from optmodels.placement.tree.labels import Labels, LabelShape, new_labels
 from optmodels.placement.tree.mixes import Rivals, best_mix, new_simplex, rival_in
 
-_FEW_LABELS = 12  # too few to be worth trying mixes on
+_FEW_LABELS = 30  # too few to be worth trying mixes on
 _ROOM_BEFORE_MIXES = 4  # times the most labels
 _MOST_WIDENINGS = 1000
 _MOST_WIDENINGS_WITH_A_MARGIN = 4  # A wider tolerance seldom shortens a list whose labels differ in resources.
@@ -45,53 +45,63 @@ class Pruning(NamedTuple):
     devices: Resource = Resource()
 
 
+class _Work(NamedTuple):
+    cheapest_first: Ints  # the labels' rows
+    kept: Ints  # with room for one label too many
+    lowered_by: Floats  # by row, in this pruning
+    share: Floats  # by exposure, for the label on trial
+
+
 @kernel
 def pruned(labels: Labels, prices: PriceRange, pruning: Pruning, most: int, shape: LabelShape) -> tuple[Labels, Ints]:
     """At most `most` labels that stand for all, and their rows. There are none if that many cannot do so."""
     contest = contest_of(labels, prices)
-    cheapest_first = np.argsort(contest.cost, kind="mergesort")
     is_listing = pruning.margin > 0
     room = most if is_listing else _ROOM_BEFORE_MIXES * most
+    work = _Work(
+        cheapest_first=np.argsort(contest.cost, kind="mergesort"),
+        kept=np.zeros(min(room + 1, len(contest.cost)), np.int64),
+        lowered_by=np.zeros(len(contest.cost)),
+        share=np.zeros(len(contest.ceiling)),
+    )
     tolerance = pruning.tolerance
-    lowered_by = np.zeros(len(contest.cost))
-    rows = _beating_single_rivals(cheapest_first, labels, contest, tolerance, pruning, room, lowered_by)
+    rows = work.kept[: _beating_single_rivals(labels, contest, tolerance, pruning, work)]
     for _ in range(_MOST_WIDENINGS_WITH_A_MARGIN if is_listing else _MOST_WIDENINGS):
         if min(_FEW_LABELS, most) < len(rows) <= room and not is_listing:
-            rows = _beating_mixes(rows, labels, contest, tolerance, lowered_by)
+            rows = _beating_mixes(rows, labels, contest, tolerance, work.lowered_by)
         if len(rows) <= most:
-            return _lowered_copies(labels, rows, lowered_by, shape), rows
+            survivors = new_labels(len(rows), shape)
+            _copy_lowered(survivors, labels, rows, work.lowered_by)
+            return survivors, rows
         # Too many are left. A wider tolerance leaves fewer, at the price of a weaker bound.
         tolerance = max(3 * tolerance, 1e-4 * (contest.cost[rows[most]] - contest.cost[rows[0]]), 1e-300)
         if len(rows) > room:
-            rows = _beating_single_rivals(cheapest_first, labels, contest, tolerance, pruning, room, lowered_by)
+            rows = work.kept[: _beating_single_rivals(labels, contest, tolerance, pruning, work)]
     return new_labels(0, shape), rows[:0]
 
 
-@kernel
-def _beating_single_rivals(
-    cheapest_first: Ints,
-    labels: Labels,
-    contest: Contest,
-    tolerance: float,
-    pruning: Pruning,
-    room: int,
-    lowered_by: Floats,
-) -> Ints:
-    """The rows of the labels that no cheaper one makes needless. Stops at one more than there is room for."""
-    kept = np.zeros(min(room + 1, len(cheapest_first)), np.int64)
-    share = np.zeros(len(contest.ceiling))
+@lean
+def _beating_single_rivals(labels: Labels, contest: Contest, tolerance: float, pruning: Pruning, work: _Work) -> int:
+    """Lists the labels that no cheaper one makes needless in `work.kept`, until it is full. Returns their number."""
+    cheapest_first, kept, lowered_by, share = work
     count = 0
     last_winner = 0
     for row in cheapest_first:
-        if contest.cost[row] == np.inf or count > room:
+        if contest.cost[row] == np.inf or count == len(kept):
             break
+        # A plan that looks best at lowered costs may be worse than the best by the lowerings.
         cap_shares(share, contest, row, pruning.margin + labels.lowered_by[row])
         for step in range(count):
             # Neighbours in cost often lose to the same rival, so the search starts there.
             place = last_winner + step if last_winner + step < count else last_winner + step - count
-            lowering = _lowering_to_replace(kept[place], row, labels, contest, share, tolerance, pruning)
-            if lowering < np.inf:
-                lowered_by[kept[place]] = max(lowered_by[kept[place]], lowering)
+            rival = kept[place]
+            lowering = _shortfall(rival, row, contest.cost, contest.exposure, share)
+            if lowering > tolerance or is_more_crowded(labels.crowding, rival, row):
+                continue
+            if pruning.margin > 0:
+                lowering = _lowering_with_a_margin(rival, row, lowering, labels, pruning)
+            if lowering <= tolerance:
+                lowered_by[rival] = max(lowered_by[rival], lowering)
                 last_winner = place
                 break
         else:
@@ -99,23 +109,21 @@ def _beating_single_rivals(
             lowered_by[row] = 0.0
             last_winner = count
             count += 1
-    return kept[:count]
+    return count
 
 
-@lean
-def _lowering_to_replace(
-    rival: int, row: int, labels: Labels, contest: Contest, share: Floats, tolerance: float, pruning: Pruning
-) -> float:
-    """By how much the rival's cost must be lowered to stand for the label in `row`. Infinite if it cannot."""
-    if is_more_crowded(labels, rival, row):
-        return np.inf
-    worse_by = contest.cost[rival] - contest.cost[row]
+@inlined
+def _shortfall(rival: int, row: int, cost: Floats, exposure: Floats, share: Floats) -> float:
+    """By how much the rival can be worse than the label in `row`."""
+    worse_by = cost[rival] - cost[row]
     for column in range(len(share)):
-        worse_by += share[column] * max(contest.exposure[rival, column] - contest.exposure[row, column], 0.0)
-    if worse_by > tolerance:
-        return np.inf
-    if pruning.margin == 0:
-        return float(worse_by)
+        worse_by += share[column] * max(exposure[rival, column] - exposure[row, column], 0.0)
+    return float(worse_by)
+
+
+@inlined
+def _lowering_with_a_margin(rival: int, row: int, worse_by: float, labels: Labels, pruning: Pruning) -> float:
+    """By how much the rival's cost must be lowered to stand for the label in a list. Infinite if it cannot."""
     if worse_by <= -pruning.margin - labels.lowered_by[rival]:  # No plan with the label is within the margin.
         return 0.0
     # Within the margin, the rival must use no more resources, and be as good without the credit for any that it saves.
@@ -123,8 +131,7 @@ def _lowering_to_replace(
     more_devices = labels.devices[rival] - labels.devices[row]
     if (pruning.capex.is_tracked and more_capex > 0) or (pruning.devices.is_tracked and more_devices > 0):
         return np.inf
-    worse_by -= pruning.capex.price * more_capex + pruning.devices.price * more_devices
-    return float(worse_by) if worse_by <= tolerance else np.inf
+    return float(worse_by - pruning.capex.price * more_capex - pruning.devices.price * more_devices)
 
 
 @kernel
@@ -142,7 +149,7 @@ def _beating_mixes(rows: Ints, labels: Labels, contest: Contest, tolerance: floa
         count = 0
         for other in range(len(rows)):
             rival = rows[other]
-            if is_kept[other] and other != place and not is_more_crowded(labels, rival, row):
+            if is_kept[other] and other != place and not is_more_crowded(labels.crowding, rival, row):
                 rival_rows[count] = rival
                 extra_cost[count] = contest.cost[rival] - (contest.cost[row] - lowered_by[row])
                 for column in range(exposures):
@@ -161,12 +168,10 @@ def _beating_mixes(rows: Ints, labels: Labels, contest: Contest, tolerance: floa
     return rows[is_kept]
 
 
-@kernel
-def _lowered_copies(labels: Labels, rows: Ints, lowered_by: Floats, shape: LabelShape) -> Labels:
-    kept = new_labels(len(rows), shape)
+@lean
+def _copy_lowered(kept: Labels, labels: Labels, rows: Ints, lowered_by: Floats) -> None:
     for place in range(len(rows)):
         for column in range(labels.table.shape[1]):
             kept.table[place, column] = labels.table[rows[place], column]
         kept.cost[place] -= lowered_by[rows[place]]
         kept.lowered_by[place] += lowered_by[rows[place]]
-    return kept

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from evaluators.core.jit import kernel, lean
+from evaluators.core.jit import inlined, kernel, lean
 from evaluators.network.time_layers import Layers
 from instances.arrays import Floats, Ints
 
@@ -105,6 +105,20 @@ def equipped(
     `closing_loop` is the loop whose top the parent segment is, or NO_LOOP.
     """
     labels = new_labels(len(below.table) * len(options.kind), shape)
+    _equip(labels, below, options, layers, first_saved, closing_loop, shape)
+    return labels
+
+
+@lean
+def _equip(
+    labels: Labels,
+    below: Labels,
+    options: Options,
+    layers: Layers,
+    first_saved: Ints,
+    closing_loop: int,
+    shape: LabelShape,
+) -> None:
     for row in range(len(labels.table)):
         original, option = divmod(row, len(options.kind))
         for column in range(labels.table.shape[1]):
@@ -116,24 +130,23 @@ def equipped(
             _pass_device(labels, row, layers, layer, options.kind[option], first_saved[layer], shape.loops)
             if closing_loop != NO_LOOP:
                 _close_loop(labels, row, layer, closing_loop, shape.loops)
-    return labels
 
 
-@lean
+@inlined
 def _pass_device(labels: Labels, row: int, layers: Layers, layer: int, kind: int, first_saved: int, loops: int) -> None:
     labels.rising[row, layer] *= layers.passing[kind, layer]
     for loop in range(loops):
         labels.pending[row, layer, loop] *= layers.passing[kind, layer]
     # The device's own fault lies above it, and hits the subtree before the device can let a tie save anything.
     labels.rising[row, layer] += layers.short_weight[kind, layer]
-    _charge(labels, row, layer, layers.short_weight[kind, layer], labels, row, loops)
+    _charge(labels.cost, labels.pending, row, layer, layers.short_weight[kind, layer], labels.load_at_risk, row)
     if layers.isolates[kind, layer]:
         for loop in range(first_saved, loops + 1):
             labels.load_at_risk[row, layer, loop] = 0.0
     labels.cost[row] += layers.open_weight[kind, layer] * labels.load_at_risk[row, layer, loops]
 
 
-@lean
+@inlined
 def _close_loop(labels: Labels, row: int, layer: int, loop: int, loops: int) -> None:
     """Faults that get as far as the loop's top black out both ends of its ties, which then save nothing."""
     labels.cost[row] += labels.pending[row, layer, loop]
@@ -146,6 +159,12 @@ def _close_loop(labels: Labels, row: int, layer: int, loop: int, loops: int) -> 
 def joined(left: Labels, right: Labels, shape: LabelShape) -> Labels:
     """Every pair of labels of two parts that meet in one segment. Each part's rising faults hit the other's loads."""
     labels = new_labels(len(left.table) * len(right.table), shape)
+    _join(labels, left, right, shape)
+    return labels
+
+
+@lean
+def _join(labels: Labels, left: Labels, right: Labels, shape: LabelShape) -> None:
     for row in range(len(labels.table)):
         one, other = divmod(row, len(right.table))
         for column in range(labels.table.shape[1]):
@@ -153,15 +172,15 @@ def joined(left: Labels, right: Labels, shape: LabelShape) -> Labels:
         for limit in range(shape.series):
             labels.crowding[row, limit] = max(left.crowding[one, limit], right.crowding[other, limit])
         for layer in range(shape.layers):
-            _charge(labels, row, layer, left.rising[one, layer], right, other, shape.loops)
-            _charge(labels, row, layer, right.rising[other, layer], left, one, shape.loops)
-    return labels
+            _charge(labels.cost, labels.pending, row, layer, left.rising[one, layer], right.load_at_risk, other)
+            _charge(labels.cost, labels.pending, row, layer, right.rising[other, layer], left.load_at_risk, one)
 
 
-@lean
-def _charge(labels: Labels, row: int, layer: int, weight: float, victims: Labels, victim: int, loops: int) -> None:
+@inlined
+def _charge(cost: Floats, pending: Floats, row: int, layer: int, weight: float, at_risk: Floats, victim: int) -> None:
     """Lets a fault weight hit a label's loads: at a certain cost, or at a pending one where a loop may save them."""
-    labels.cost[row] += weight * victims.load_at_risk[victim, layer, loops]
+    loops = pending.shape[2]
+    cost[row] += weight * at_risk[victim, layer, loops]
     for loop in range(loops):
-        saved_by_loop = victims.load_at_risk[victim, layer, loop] - victims.load_at_risk[victim, layer, loop + 1]
-        labels.pending[row, layer, loop] += weight * saved_by_loop
+        saved_by_loop = at_risk[victim, layer, loop] - at_risk[victim, layer, loop + 1]
+        pending[row, layer, loop] += weight * saved_by_loop

@@ -11,7 +11,7 @@ from instances.arrays import Flags, Floats, Ints
 from optmodels.placement.linear_outages import LinearOutages
 from optmodels.placement.tree.labels import NO_LOOP, LabelShape
 
-MAX_NESTED_LOOPS = 6  # Deeper loops count as closing higher up. That flatters their ties, so the bound stays valid.
+MAX_NESTED_LOOPS = 6  # Deeper loops count as closing higher up, so their ties seem to work for more faults.
 
 
 class Series(NamedTuple):
@@ -32,6 +32,7 @@ class Subtrees(NamedTuple):
     option_kinds: Ints  # and by option
     fault_weight: Floats  # by layer first
     loop: Ints  # the number of the loop whose top it is, counted from the outermost around it; or NO_LOOP
+    flatters_ties: bool  # whether any loop lies too deep to be tracked
     first_saved: Ints  # and by layer: the first entry of a label's `load_at_risk` that its best tie clears
     temporary: TemporaryFaults
     series: Series
@@ -42,7 +43,8 @@ def subtrees(outages: LinearOutages, series_limits: list[SeriesLimit]) -> Subtre
     layout = outages.layout
     parent = layout.segments.parent
     loop_top = layout.faults.layers.loop_top
-    loop, loops_around = _number_loops(parent, set(np.unique(loop_top).tolist()) - {0, NO_TIE})
+    tops = set(np.unique(loop_top).tolist()) - {0, NO_TIE}
+    loop, loops_around = _number_loops(parent, tops)
     option_kinds = outages.option_kinds()
     shape = LabelShape(
         layers=len(layout.fault_weight),
@@ -60,6 +62,7 @@ def subtrees(outages: LinearOutages, series_limits: list[SeriesLimit]) -> Subtre
         option_kinds=option_kinds,
         fault_weight=layout.fault_weight,
         loop=loop,
+        flatters_ties=any(loop[top] == NO_LOOP for top in tops),
         first_saved=np.where(has_tie, loops_around[np.where(has_tie, loop_top, 0)], shape.loops + 1),
         temporary=layout.temporary,
         series=_series(series_limits, parent, option_kinds, len(layout.temporary.clears)),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from evaluators.network.cemi import cemi_indices, poisson_cemi
 from evaluators.network.exposure import exposure
 from evaluators.network.temporary_faults import opening_zones
 from evaluators.network.time_layers import Quantity, damage_quantity
@@ -105,6 +106,12 @@ class Assessment:
 
     def system(self) -> dict[str, float]:
         return system_indices(self.problem, system_totals(self.problem, self.figures))
+
+    def cemi(self) -> Floats:
+        return poisson_cemi(self.figures.sustained, self.problem.network.loads.customers)
+
+    def indices(self) -> dict[str, float]:
+        return self.system() | cemi_indices(self.cemi())
 
     def loads(self) -> pd.DataFrame:
         """With Zemīte's split of the elements that interrupt each load, by number and by failure rate."""

@@ -11,7 +11,8 @@ from evaluators.core.scoring import Evaluator
 from evaluators.network.segments import NO_TIE
 from evaluators.network.time_layers import Layers
 from evaluators.placement.layout import lay_out
-from instances.arrays import Floats, Ints
+from instances.arrays import Flags, Floats, Ints
+from instances.network.model import Network
 from instances.placement.problem import PlacementProblem
 
 _MOST_ENDS = 150
@@ -55,7 +56,8 @@ def best_improvement(
 
     column = evaluator.objectives.index(objective)
     objective_values, violation = evaluator.score(trials)
-    values = np.where((violation == 0) & (option > 0), objective_values[:, column], np.inf)
+    weakens = _weakens_protection(problem.network, ends[added], widened.option_kind[added, option])
+    values = np.where((violation == 0) & (option > 0) & ~weakens, objective_values[:, column], np.inf)
     best = int(np.argmin(values))
     before = evaluator.score(start).objective_values[0, column]
     if values[best] >= before - max(problem.settings.solver.gap, 1e-9) * abs(before):
@@ -63,6 +65,13 @@ def best_improvement(
     instead_of = int(bought_ends[dropped[best]]) if dropped[best] >= 0 else None
     kind = int(widened.option_kind[added[best], option[best]])
     return Improvement(int(ends[added[best]]), kind, instead_of, float(values[best]))
+
+
+def _weakens_protection(network: Network, ends: Ints, new_kinds: Ints) -> Flags:
+    """We advise nothing less than a breaker or a recloser in place of a device that clears faults."""
+    types = network.types
+    is_breaker_or_recloser = types.clears & ~types.acts_as("fuse")
+    return np.asarray(types.clears[network.device[ends]] & ~is_breaker_or_recloser[new_kinds])
 
 
 def _trials(ends: Ints, bought_ends: Ints, kinds: int, most: int) -> tuple[Ints, Ints, Ints]:

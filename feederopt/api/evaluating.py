@@ -6,7 +6,7 @@ from typing import Any, overload
 import pandas as pd
 
 from evaluators.core.time_budget import Record
-from evaluators.network.cemi import cemi_indices, cemi_table, poisson_cemi
+from evaluators.network.cemi import cemi_table
 from evaluators.placement.assessment import Assessment, feeder_table
 from feederopt.api.loading import load
 from feederopt.api.running import make_time_budget, require_count
@@ -73,11 +73,10 @@ def evaluate(
     problem, chosen = from_plan(case, read_rows([] if plan is None else plan, PLAN, case))
     if method != "montecarlo":
         assessment = Assessment(problem, chosen, markov=method == "markov")
-        cemi = poisson_cemi(assessment.figures.sustained, problem.network.loads.customers)
         fields = {
-            "system": assessment.system() | cemi_indices(cemi),
+            "system": assessment.indices(),
             "loads": assessment.loads(),
-            "details": {"branch_ranking": assessment.branches(), "cemi": cemi_table(cemi)},
+            "details": {"branch_ranking": assessment.branches(), "cemi": cemi_table(assessment.cemi())},
         }
         return _reliability(case, problem, chosen, method=method or METHODS[0], **fields)
     from feederopt.api import simulating

@@ -15,7 +15,7 @@ from feederopt.report.charts import cables as cable_charts
 from feederopt.report.charts import common as charts
 from feederopt.report.charts.diagram import diagrams
 from feederopt.studies.base import Study
-from feederopt.studies.offers import advice_on_other_ends, devices_on_offer
+from feederopt.studies.offers import advice_on_lost_protection, advice_on_other_ends, devices_on_offer
 from feederopt.studies.placement import require_outage_cost, substation_tables
 from feederopt.studies.renewal import renewal_table
 from instances.arrays import Ints
@@ -74,7 +74,8 @@ class InvestmentStudy(Study):
         def evaluator_of(sites: PlacementProblem) -> InvestmentEvaluator:
             return InvestmentEvaluator(replace(self.problem, placement=sites))
 
-        return advice_on_other_ends(self.case, self.problem.placement, plan, self.objective, evaluator_of)
+        other_ends = advice_on_other_ends(self.case, self.problem.placement, plan, self.objective, evaluator_of)
+        return advice_on_lost_protection(self.problem.placement, plan) + other_ends
 
     def exact_solver(self) -> "ExactSolver":
         with off_the_clock():

@@ -42,6 +42,23 @@ def _sites(case: Case, problem: PlacementProblem) -> str:
     return f"{near + far:,} of {2 * len(problem.network.body):,} branch ends ({near:,} near, {far:,} far; {basis})"
 
 
+def advice_on_lost_protection(problem: PlacementProblem, plan: Ints) -> list[str]:
+    """A sentence if the plan puts a switch in place of a device that clears faults, which the plan table hides."""
+    types = problem.network.types
+    before = problem.network.device
+    ends = np.flatnonzero(types.clears[before] & ~types.clears[problem.devices(plan)])
+    if len(ends) == 0:
+        return []
+    branch, end = problem.device_offers.end_at(int(ends[0]))
+    lost = f"the {types.names[before[ends[0]]]} at the {end} end of {branch}"
+    if len(ends) > 1:
+        lost += f", and of {counted(len(ends) - 1, 'more clearing device')}"
+    return [
+        f"This plan puts a switch, which clears no faults, in place of {lost}. "
+        "To keep such a device, leave its end out of the candidates table."
+    ]
+
+
 def advice_on_other_ends(
     case: Case,
     problem: PlacementProblem,

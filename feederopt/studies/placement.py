@@ -11,7 +11,7 @@ from feederopt.report.blocks import Figure
 from feederopt.report.charts import common as charts
 from feederopt.report.charts.diagram import diagrams
 from feederopt.studies.base import Study
-from feederopt.studies.offers import advice_on_other_ends, devices_on_offer
+from feederopt.studies.offers import advice_on_lost_protection, advice_on_other_ends, devices_on_offer
 from instances.arrays import Ints
 from instances.case import Case, Rows, optional, setting_fault
 from instances.errors import InputError
@@ -49,7 +49,8 @@ class PlacementStudy(Study):
         return [f"On offer: {devices_on_offer(self.case, self.problem)}."]
 
     def advice(self, plan: Ints) -> list[str]:
-        return advice_on_other_ends(self.case, self.problem, plan, self.objective, PlacementEvaluator)
+        other_ends = advice_on_other_ends(self.case, self.problem, plan, self.objective, PlacementEvaluator)
+        return advice_on_lost_protection(self.problem, plan) + other_ends
 
     def exact_solver(self) -> "ExactSolver":
         with off_the_clock():
@@ -66,7 +67,7 @@ class PlacementStudy(Study):
 
     def details(self, plan: Ints) -> dict[str, pd.DataFrame]:
         before, after = (Assessment(self.problem, p, self.evaluator.markov) for p in (self.evaluator.idle(), plan))
-        indices = pd.DataFrame({"before": before.system(), "after": after.system()})
+        indices = pd.DataFrame({"before": before.indices(), "after": after.indices()})
         factors = self.problem.present_value
         costs = indices.loc[["customer_loss", "operator_loss", "society_loss"]] * factors.outage
         costs.loc["investment"] = 0.0, total(self.problem.catalogue.capex, plan) * factors.capital

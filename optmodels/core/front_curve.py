@@ -25,6 +25,9 @@ def trace_curve(front: PartialFront) -> bool:
     if len(front) > 1:
         # The first point is best in the capped objective, but may not be the best of those that tie with it.
         front.minimise_under(front.objective_values[0, :1])
+        # Nor may the last be, since the gap hides the tiny weight that breaks ties.
+        capped, minimised = front.objectives
+        front.minimise(Goal({capped: 1.0}, {minimised: float(front.objective_values[-1, 1])}), front.time_budget.gap)
     while not front.time_budget.over and len(front) <= front.wanted:
         if (cap := _cap_in_widest_unexplored_stretch(front)) is not None:
             had_room = _explore(front, cap)

@@ -78,3 +78,35 @@ def test_fronts_sweeps_and_investment_say_what_was_on_offer():
     assert "6 of 40 branch ends" in feederopt.front("placement", "placement-small", points=2).notes[0]
     assert "6 of 40" in feederopt.sweep("placement", "placement-small", {"placement.budget": [0, 9000]}).notes[0]
     assert "renewal of 4 cable sections" in feederopt.solve("investment", "bench-investment-20").notes[0]
+
+
+def lateral_behind_a_poor_fuse(tmp_path, candidates):
+    """The fuse clears next to nothing and is slow to open, so a switch in its place pays."""
+    (tmp_path / "case.toml").write_text(
+        'sources = ["S"]\ndevices.manual.capex = 100\neconomics.outage_cost_per_kwh = 5\n'
+        'placement.devices = ["manual"]\ndevices.fuse = {clear_probability = 0.01, operating_hours = 4}'
+    )
+    (tmp_path / "branches.csv").write_text(
+        "id,from,to,failure_rate,repair_hours,device\nM,S,A,0.1,5,breaker\nL,A,B,0.5,5,fuse\n"
+    )
+    (tmp_path / "loads.csv").write_text("id,node,average_kw\nP,A,1000\nQ,B,10\n")
+    (tmp_path / "candidates.csv").write_text(f"branch,end\n{candidates}\n")
+    return tmp_path
+
+
+def test_a_plan_that_takes_out_a_fuse_says_so(tmp_path):
+    result = feederopt.solve("placement", lateral_behind_a_poor_fuse(tmp_path, "L,near"))
+    assert result.plan["device"].tolist() == ["manual"]
+    assert "in place of the fuse at the near end of L" in result.notes[1]
+
+
+def test_a_switch_in_place_of_a_fuse_is_never_advised(tmp_path):
+    result = feederopt.solve("placement", lateral_behind_a_poor_fuse(tmp_path, "L,far"))
+    assert not any("replacing the fuse" in note for note in result.notes)
+
+
+def test_a_plan_shows_cemi_before_and_after():
+    result = feederopt.solve("placement", "protection-small")
+    cemi = result.details["indices"].set_index("index").loc["cemi_3"]
+    assert cemi["before"] == pytest.approx(feederopt.evaluate("protection-small").system["cemi_3"])
+    assert cemi["after"] < 0.6 * cemi["before"]

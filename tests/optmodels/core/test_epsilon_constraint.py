@@ -78,3 +78,12 @@ def test_a_front_with_one_point_says_so(cli):
 def test_an_infeasible_front_is_empty(cli):
     answer = cli("front", "placement", "rbts2", "--set", "placement.max_saidi=1", "--json", status=3).json
     assert (answer["status"], answer["points"], answer["complete"]) == ("infeasible", [], False)
+
+
+def test_the_last_point_of_a_short_front_is_the_best_of_those_that_tie_with_it():
+    short, long = (
+        feederopt.front("placement", "protection-small", objectives=["saifi", "maifi"], points=points).points[-1]
+        for points in (3, 60)
+    )
+    assert short.objectives["maifi"] == pytest.approx(long.objectives["maifi"])
+    assert short.objectives["saifi"] == pytest.approx(long.objectives["saifi"], rel=1e-4)

@@ -7,6 +7,7 @@ from instances.placement.parts import independent_parts
 from instances.placement.problem import build_placement
 from instances.reading.case import load_case
 from optmodels.placement.feeder import Feeder
+from optmodels.placement.tree import subtrees
 from optmodels.placement.tree.dominance import Pruning, Resource
 from tests.support.networks import every_plan, protection_case, random_case
 
@@ -58,3 +59,13 @@ def test_every_plan_within_the_margin_is_matched_by_a_listed_one(seed):
         for plan in values[values @ weights < (values @ weights).min() + margin]:
             unpriced = (found.lower_bounds - price * listed_capex)[listed_capex <= plan[capex]]
             assert unpriced.min() <= (plan @ weights - price * plan[capex]) * (1 + 1e-9) + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(1, 60, 3))
+def test_loops_too_deep_to_track_never_lift_the_bound_above_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(subtrees, "MAX_NESTED_LOOPS", 0)
+    for feeder, weights, values in feeders_with_priced_plans(protection_case(seed, 12, 6), seed):
+        only_maifi = np.array([name == "maifi" for name in feeder.evaluator.objectives], float)
+        for priced in (weights, only_maifi):
+            found = feeder.by_programme(priced, Pruning(0.0, 4000), NEVER_STOP)
+            assert found.bound <= (values @ priced).min() * (1 + 1e-9) + 1e-12

@@ -12,6 +12,12 @@ from instances.results import Result
 _MOST_ROWS = 200
 
 
+def _heading(name: str) -> str:
+    """Unlike `capitalize`, it leaves an acronym as it is."""
+    text = label(name)
+    return text[:1].upper() + text[1:]
+
+
 def _grid(table: Table) -> dict[str, Any]:
     frame = table.frame
     header = [printable(name) for name in frame.columns]
@@ -50,7 +56,7 @@ def report(result: Result, figures: list[tuple[Figure, bytes]], files: list[str]
         summary=[_grid(table) for table in tables],
         figures=[(figure, svg[svg.index(b"<svg") :].decode()) for figure, svg in figures],
         details=[
-            _grid(Table(label(name).capitalize(), frame))
+            _grid(Table(_heading(name), frame))
             for name, frame in rest.items()
             if all(frame is not t.frame for t in tables)
         ],

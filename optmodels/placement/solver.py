@@ -1,8 +1,12 @@
 """Exact placement: one MILP for a small case, and decomposition first for any other."""
 
+from dataclasses import replace
+from functools import cached_property
+
 from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.time_budget import TimeBudget
 from evaluators.placement.evaluator import PlacementEvaluator
+from instances.placement.offers import GeneratorOffers
 from instances.placement.parts import independent_parts
 from optmodels.core.local_search import climb
 from optmodels.core.solver import ExactSolver
@@ -27,11 +31,27 @@ class ExactPlacement(ExactSolver):
 
     def search(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
         if self._decomposition_suits(incumbent.goal):
+            if self.evaluator.problem.has_generators:
+                self.start_without_generators(incumbent, time_budget.share(0.3, reporting=False))
             self.decompose(incumbent, time_budget)
             if incumbent.settled or not self._milp_may_help(incumbent):
                 return
         climb(incumbent, time_budget.share(0.2))
         super().search(incumbent, time_budget)
+
+    @cached_property
+    def _without_generators(self) -> "ExactPlacement":
+        problem = self.evaluator.problem
+        devices_only = replace(problem, generator_offers=GeneratorOffers(problem.settings.rdg))
+        return ExactPlacement(PlacementEvaluator(devices_only, self.evaluator.markov))
+
+    def start_without_generators(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
+        """That problem is far quicker to solve, so an offer of generators need not leave the plan worse."""
+        devices = self._without_generators.solve(incumbent.goal, time_budget).plan
+        if devices is not None:
+            plan = self.evaluator.idle()
+            plan[: len(devices)] = devices
+            incumbent.offer(plan)
 
     def _decomposition_suits(self, goal: Goal) -> bool:
         evaluator = self.evaluator

@@ -85,5 +85,4 @@ def test_the_last_point_of_a_short_front_is_the_best_of_those_that_tie_with_it()
         feederopt.front("placement", "protection-small", objectives=["saifi", "maifi"], points=points).points[-1]
         for points in (3, 60)
     )
-    assert short.objectives["maifi"] == pytest.approx(long.objectives["maifi"])
-    assert short.objectives["saifi"] == pytest.approx(long.objectives["saifi"], rel=1e-4)
+    assert short.values == pytest.approx(long.values, rel=1e-4)

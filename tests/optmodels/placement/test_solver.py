@@ -138,3 +138,15 @@ def test_no_time_still_gives_a_plan_and_no_false_bound():
     incumbent = ExactPlacement(evaluator_of(placement_case(300, 0))).solve(Goal({"cost": 1}), TimeBudget(seconds=0))
     assert incumbent.feasible
     assert incumbent.bound == -math.inf
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_case_with_generators_starts_from_the_best_plan_without_them(seed):
+    evaluator = PlacementEvaluator(build_placement(random_case(seed, 10, 4, generators=2)))
+    plans = every_plan(evaluator)
+    plans = plans[~plans[:, len(evaluator.problem.device_offers) :].any(axis=1)]
+    costs = evaluator.score(plans).objective_values[:, evaluator.objectives.index("cost")]
+    time_budget = TimeBudget(60, gap=1e-9)
+    incumbent = Incumbent(evaluator, Goal({"cost": 1.0}), time_budget)
+    ExactPlacement(evaluator).start_without_generators(incumbent, time_budget)
+    assert incumbent.value == pytest.approx(costs.min())

@@ -26,6 +26,7 @@ class Literal:
 
     def __init__(self, case, plan=()):
         self.case, self.loads, self.ties = case, records(case, "loads"), records(case, "ties")
+        self.profiles, self.damage, self.sectors = (records(case, name) for name in ("profiles", "damage", "sectors"))
         self.path = {source: [(source, "source")] for source in case.settings.sources}
         self.device, self.lasting, temporary = {}, [], []
         waiting = records(case, "branches")
@@ -142,7 +143,7 @@ class Literal:
             states = itertools.product([0, 1], repeat=len(self.generators))
             return sum(math.prod(1 - down if u else down for u in s) * self.p_island(end, s) for s in states)
         kva = sum(g["size_kva"] for g, u in zip(self.generators, up, strict=True) if u and end in self.path[g["node"]])
-        samples = records(self.case, "profiles") or [{"output": 1, "load": 1}]
+        samples = self.profiles or [{"output": 1, "load": 1}]
         pairs = itertools.product(samples, samples)
         return kva and np.mean([a["output"] * kva >= b["load"] * self.peak_below(end) - 1e-9 for a, b in pairs])
 
@@ -177,15 +178,11 @@ class Literal:
         return means | {name: sum(row[name] for row in rows) for name in ("ens_kwh", "outage_cost")}
 
     def cost_per_kw(self, load, hours):
-        curve = [
-            (r["duration_hours"], r["cost_per_kw"])
-            for r in records(self.case, "damage")
-            if r["sector"] == load["sector"]
-        ]
+        curve = [(r["duration_hours"], r["cost_per_kw"]) for r in self.damage if r["sector"] == load["sector"]]
         if curve:
             (x0, y0), (x1, y1) = next((p for p in itertools.pairwise(curve) if hours <= p[1][0]), curve[-2:])
             return y0 + (y1 - y0) * (hours - x0) / (x1 - x0)
-        prices = {row["sector"]: row["cost_per_kwh"] for row in records(self.case, "sectors")}
+        prices = {row["sector"]: row["cost_per_kwh"] for row in self.sectors}
         return hours * prices.get(load["sector"], self.case.settings.economics.outage_cost_per_kwh)
 
     def hours_by_transition_matrix(self):

@@ -19,7 +19,7 @@ def planned(case, seed):
     return problem, plan, rows
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(120))
 def test_figures_equal_the_literal_rules(seed):
     case = protection_case(seed, 6 + seed % 12, 8, generators=seed % 3)
     problem, plan, rows = planned(case, seed)

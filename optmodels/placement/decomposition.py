@@ -57,6 +57,7 @@ class Decomposition:
         self.caps = np.array(list(caps.values()))
 
         self.columns = [_Columns() for _ in self.feeders]
+        self._mixes: dict[int, Selection | None] = {}  # the latest, by the number of columns then
         self.best_prices = np.zeros(len(caps))
         self.priced_bound = -math.inf  # at those prices
         self.priced_value = -math.inf  # of the plans found there. It is above the bound if labels were too few.
@@ -144,11 +145,18 @@ class Decomposition:
     def _column_count(self) -> int:
         return sum(len(columns.plans) for columns in self.columns)
 
+    def _best_mix(self, time_budget: TimeBudget) -> Selection | None:
+        """The master's linear relaxation. It is solved again only if there are new columns."""
+        count = self._column_count()
+        if self._mixes.get(count) is None:
+            self._mixes = {count: self._solve_master(time_budget, whole=False)}
+        return self._mixes[count]
+
     def _find_prices(self) -> None:
         """Column generation: the master's duals are the next prices, until the feeders have nothing new to offer."""
         time_budget = self.time_budget.share(0.6)
         for _ in range(_MAX_PRICE_ROUNDS):
-            mix = self._solve_master(time_budget, whole=False)
+            mix = self._best_mix(time_budget)
             if mix is None:
                 break
             if mix.bound - self.priced_value <= abs(mix.bound) * self.time_budget.gap / 5:
@@ -169,7 +177,7 @@ class Decomposition:
 
     def _blend(self) -> None:
         """Where the master mixes two plans, adds plans that follow the one up to a site and the other after it."""
-        mix = self._solve_master(self.time_budget.share(0.5), whole=False)
+        mix = self._best_mix(self.time_budget.share(0.5))
         if mix is None:
             return
         for feeder, columns, share in zip(self.feeders, self.columns, mix.shares, strict=True):
@@ -182,7 +190,8 @@ class Decomposition:
 
     def _choose_plans(self) -> None:
         """Chooses one known plan for each feeder."""
-        chosen = self._solve_master(self.time_budget.share(0.5, gap=self.time_budget.gap / 10), whole=True)
+        share_of_gap = 0.25 if self.pruning.most_labels == _LABEL_LIMITS[0] else 0.1
+        chosen = self._solve_master(self.time_budget.share(0.5, gap=share_of_gap * self.time_budget.gap), whole=True)
         if chosen is not None:
             picks = zip(self.columns, chosen.shares, strict=True)
             self._propose([columns.plans[np.argmax(share)] for columns, share in picks])

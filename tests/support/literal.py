@@ -170,6 +170,14 @@ class Literal:
             )
         return rows
 
+    def ens_kwh_by_branch(self):
+        caused = dict.fromkeys(self.case.tables["branches"]["id"], 0.0)
+        for load in self.loads:
+            for failure, rate, hours in self.interruptions(load["node"]):
+                if failure.name in caused:
+                    caused[failure.name] += rate * hours * load["average_kw"]
+        return caused
+
     def system(self):
         rows = self.load_figures()
         customers = [load["customers"] for load in self.loads]

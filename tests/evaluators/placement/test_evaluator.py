@@ -42,11 +42,7 @@ def test_kernel_equals_the_literal_rules(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_branch_ranking_equals_the_literal_rules(seed):
     problem, plan, literal = planned(random_case(seed, candidates=8, generators=seed % 3), seed)
-    caused = dict.fromkeys(problem.network.branch_ids, 0.0)
-    for load in literal.loads:
-        for failure, rate, hours in literal.interruptions(load["node"]):
-            if failure.name in caused:
-                caused[failure.name] += rate * hours * load["average_kw"]
+    caused = literal.ens_kwh_by_branch()
     ranking = Assessment(problem, plan, markov=False).branches()
     assert dict(zip(ranking["id"], ranking["ens_kwh"], strict=True)) == pytest.approx(caused, abs=1e-7)
     assert ranking["ens_kwh"].is_monotonic_decreasing

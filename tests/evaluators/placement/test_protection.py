@@ -36,11 +36,7 @@ def test_each_branch_is_blamed_for_what_its_faults_cause(seed):
     case = protection_case(seed, 9, 6, generators=seed % 3)
     problem, plan, rows = planned(case, seed)
     literal = Literal(case, rows)
-    caused = dict.fromkeys(problem.network.branch_ids, 0.0)
-    for load in literal.loads:
-        for failure, rate, hours in literal.interruptions(load["node"]):
-            if failure.name in caused:
-                caused[failure.name] += rate * hours * load["average_kw"]
+    caused = literal.ens_kwh_by_branch()
     ranking = Assessment(problem, plan, markov=False).branches()
     assert dict(zip(ranking["id"], ranking["ens_kwh"], strict=True)) == pytest.approx(caused, abs=1e-7)
 

@@ -84,6 +84,21 @@ def _mola(
     return MOLA(population, archive, variant, refinement, figure, radius, particles, stickiness, *operators, **common)
 
 
+def _mola_paper(
+    _: Encoding,
+    common: Common,
+    *,
+    population: int = _MOLA["pop_size"],
+    archive: int = _MOLA["archive_size"],
+    refinement: float = _MOLA["refinement"],
+    figure: str = _MOLA["figure"],
+    radius: int = _MOLA["radius"],
+    particles: int = _MOLA["particles"],
+    stickiness: float = _MOLA["stickiness"],
+) -> Any:
+    return MOLA(population, archive, "published", refinement, figure, radius, particles, stickiness, **common)
+
+
 def _lsa(
     _: Encoding,
     common: Common,
@@ -127,13 +142,14 @@ def _bpso(
 MAKERS: dict[str, Callable[..., Any]] = {
     "nsga2": _genetic(NSGA2),
     "mola": _mola,
+    "mola-paper": _mola_paper,
     "ga": _genetic(GA),
     "lsa": _lsa,
     "pso": _pso,
     "de": _de,
     "bpso": _bpso,
 }
-FOR_FRONTS = ("nsga2", "mola")
+FOR_FRONTS = ("nsga2", "mola", "mola-paper")
 _RANGES: dict[str, tuple[float, float]] = {
     "population": (6, 1_000_000),
     "radius": (1, 2000),

@@ -39,7 +39,7 @@ def _check_heuristic(solver: str, objectives: int, parameters: Mapping[str, Any]
         from heuristics import solvers as algorithms
     require_known("solver", solver, ("exact", *algorithms.MAKERS))
     if objectives > 1 and solver not in algorithms.FOR_FRONTS:
-        raise InputError(f"{solver} has one objective; a front needs exact, {' or '.join(algorithms.FOR_FRONTS)}")
+        raise InputError(f"{solver} has one objective; a front needs one of exact, {', '.join(algorithms.FOR_FRONTS)}")
     algorithms.checked_parameters(solver, parameters or {})
 
 

@@ -104,7 +104,7 @@ def test_limits_that_cannot_be_met_give_the_closest_plan(cli):
         ("solve placement restoration-10 --set placement.devices=remote", "outage_cost_per_kwh"),
         ("solve maintenance rbts2", "assets.csv"),
         ("solve restoration restoration-10 --set restoration.failed_branch=S99", "not a branch"),
-        ("front placement rbts2 --solver ga", "nsga2 or mola"),
+        ("front placement rbts2 --solver ga", "exact, nsga2, mola, mola-paper"),
         ("front placement rbts2 --objectives capex", "two or three"),
         ("front placement rbts2 --objectives capex,ens", "unknown objective"),
         ("front placement rbts2 --points 0", "points"),

@@ -107,11 +107,15 @@ class Feeder:
         steps = len(outages.layout.segments) + len(outages.sources.segment)
         pruning = pruning._replace(tolerance=tolerance / steps)
         constant = outages.constant @ weights
+        without_a_list = Pruning(pruning.tolerance, pruning.most_labels)
+        untracked = programme.priced(weights, without_a_list) if pruning.margin > 0 else objective
 
         def solve(choices: list[Ints]) -> list[tuple[Ints, Floats]]:
             """Only the plans with every supply decided are worth listing."""
-            own_pruning = pruning._replace(margin=0.0) if UNDECIDED in choices[0] else pruning
-            found = programme.solve(objective, choices, own_pruning, stop)
+            if UNDECIDED in choices[0]:
+                found = programme.solve(untracked, choices, without_a_list, stop)
+            else:
+                found = programme.solve(objective, choices, pruning, stop)
             self._check_limits(np.concatenate([plans for plans, _ in found]))
             return [(plans, costs + constant) for plans, costs in found]
 

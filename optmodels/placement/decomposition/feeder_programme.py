@@ -20,6 +20,12 @@ from optmodels.placement.tree.subtrees import Subtrees, in_one_run, run_key, sub
 _MOST_TREES_KEPT = 64
 
 
+def _summable(use: Floats) -> Floats:
+    """Without its last binary digits, so that the same purchases add up to the same amount in any order."""
+    last_digit = 2.0 ** (np.frexp(np.abs(use).max(axis=tuple(range(use.ndim - 1)), initial=0.0))[1] - 38)
+    return np.asarray(np.floor(use / last_digit) * last_digit)
+
+
 class FeederProgramme:
     def __init__(self, evaluator: NetworkEvaluator, outages: LinearOutages, limit_names: Collection[str]) -> None:
         """Of the limits on devices in series, it keeps those that are named."""
@@ -50,9 +56,9 @@ class FeederProgramme:
             load_at_risk=np.ascontiguousarray(outages.load_at_risk @ outage_weights),
             opening_price=np.ascontiguousarray(outages.opening_price @ outage_weights),
             option_cost=self._option_spending @ weights,
-            option_use=self._option_spending @ tracked,
+            option_use=_summable(self._option_spending @ tracked),
             source_cost=outages.sources.spending @ weights,
-            source_use=outages.sources.spending @ tracked,
+            source_use=_summable(outages.sources.spending @ tracked),
         )
 
     def solve(

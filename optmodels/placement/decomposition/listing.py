@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.core.scoring import Evaluator
+from evaluators.core.scoring import TOLERANCE
 from evaluators.core.time_budget import TimeBudget
+from evaluators.placement.split import NetworkEvaluator
 from instances.arrays import Floats, Ints
 from optmodels.placement.decomposition.columns import Columns, Limits
 from optmodels.placement.decomposition.feeder import FeederPlans
-from optmodels.placement.tree.dominance import Pruning, Resource
+from optmodels.placement.tree.dominance import Pruning
+from optmodels.placement.tree.lists import Resource
 
 # Sums over the purchases, which the tree programme can track exactly
-_RESOURCES = ("totex", "capex", "devices", "device_capex", "renewal_capex", "length_m", "failures_left")
+RESOURCES = ("totex", "capex", "devices", "device_capex", "renewal_capex", "length_m", "failures_left")
 
 
 class ListedChoice(NamedTuple):
@@ -21,15 +23,21 @@ class ListedChoice(NamedTuple):
     plan: Ints | None
 
 
-def listing(pruning: Pruning, margin: float, evaluator: Evaluator, limits: Limits, prices: Floats) -> Pruning:
+def resource(evaluator: NetworkEvaluator, objective: int, price: float, cap: float) -> Resource:
+    """If no purchase gives any of it back, no part of a plan can use more than the whole may."""
+    only_spends = evaluator.spending[:, objective].min(initial=0.0) >= 0
+    return Resource(objective, price, cap + TOLERANCE * (abs(cap) or 1.0) if only_spends else math.inf)
+
+
+def listing(pruning: Pruning, margin: float, evaluator: NetworkEvaluator, limits: Limits, prices: Floats) -> Pruning:
     """The pruning for a list. Of the limits on resources, it tracks the two that weigh most."""
     resources = [
-        Resource(limits.objectives[limit], float(prices[limit]))
+        resource(evaluator, limits.objectives[limit], float(prices[limit]), float(limits.caps[limit]))
         for limit in np.argsort(-prices * np.abs(limits.caps), kind="stable")
-        if evaluator.objectives[limits.objectives[limit]] in _RESOURCES
+        if evaluator.objectives[limits.objectives[limit]] in RESOURCES
     ]
     first, second, *_ = *resources, Resource(), Resource()
-    return Pruning(pruning.tolerance, 4 * pruning.most_labels, margin, (first, second))
+    return Pruning(pruning.tolerance, 30 * pruning.most_labels, margin, (first, second))
 
 
 def bound_by_lists(

@@ -206,6 +206,11 @@ class Decomposition:
     @property
     def _needs_more_labels(self) -> bool:
         """Then the gap is the bound's fault, and work on the plan would not close it."""
+        beyond_the_prices = self.incumbent.upper - self.priced_value
+        if self.incumbent.feasible and beyond_the_prices > max(
+            self.gap * abs(self.incumbent.upper), 3 * (self.priced_value - self.priced_bound)
+        ):
+            return False
         has_more = self.effort < len(_EFFORTS) - 1
         is_interim = self.gap > self.time_budget.gap
         return is_interim or (has_more and not self.time_budget.closed(self.priced_value, self.priced_bound))
@@ -215,29 +220,41 @@ class Decomposition:
             polish(self.feeders, self.incumbent, self.time_budget.share(0.2))
 
     def _close_gap(self) -> None:
-        """Lists the feeders' plans within a margin of their best, for ever wider margins."""
+        """Lists the feeders' plans within a margin of their best: for ever wider margins, and then ever more finely."""
         if not self.incumbent.feasible or self._needs_more_labels:
             return
+        # Among few feeders, a narrow margin seldom holds a better plan. It is then tried only if a wide one fails.
+        too_wide = math.inf
+        for share in sorted(_MARGINS, key=lambda share: share * len(self.feeders) < 0.5):
+            if share < too_wide and not self._list_within(share):
+                too_wide = share
+        gap_before = math.inf
+        while too_wide == math.inf and 3 * self.gap < self._gap_left < gap_before / 2:
+            gap_before = self._gap_left
+            self._list_within(1.0)
+
+    @property
+    def _gap_left(self) -> float:
+        return relative_gap(self.incumbent.upper, self.incumbent.bound)
+
+    def _list_within(self, share_of_gap: float) -> bool:
+        """Returns False if the lists grow too long. They are as rough as the gap that is left allows."""
+        margin = share_of_gap * (self.incumbent.upper - self.priced_bound)
+        is_proven = self.priced_bound + margin <= self.incumbent.bound or self._gap_left <= self.gap
+        if is_proven or self.time_budget.over or not math.isfinite(margin):
+            return True
         weights = self.limits.priced(self.weights, self.best_prices)
-        for share in _MARGINS:
-            margin = share * (self.incumbent.upper - self.priced_bound)
-            if self.incumbent.settled or self.time_budget.over or not math.isfinite(margin):
-                return
-            pruning = listing(
-                self._pruning(weights, self.time_budget.gap),
-                margin,
-                self.incumbent.evaluator,
-                self.limits,
-                self.best_prices,
-            )
-            by_feeder = self._solve_feeders(weights, pruning)
-            if any(found.bound == -math.inf for found in by_feeder):
-                return
-            self._choose_plans()
-            time_budget = self.time_budget.share(0.5, gap=self.time_budget.gap / 4)
-            listed = bound_by_lists(self.columns, by_feeder, weights, self.limits, pruning, time_budget)
-            if listed.plan is not None:
-                self.incumbent.offer(listed.plan)
-            # A whole plan is made of listed ones, or else it is worse than the priced bound by at least the margin.
-            of_listed_plans = listed.bound - float(self.best_prices @ self.limits.caps)
-            self.incumbent.raise_bound(min(of_listed_plans, self.priced_bound + margin))
+        gap = max(self.gap, self._gap_left / 3) if self.is_large else self.gap
+        pruning = listing(self._pruning(weights, gap), margin, self.columns.evaluator, self.limits, self.best_prices)
+        by_feeder = self._solve_feeders(weights, pruning)
+        if any(found.bound == -math.inf for found in by_feeder):
+            return False
+        self._choose_plans()
+        time_budget = self.time_budget.share(0.5, gap=self.time_budget.gap / 4)
+        listed = bound_by_lists(self.columns, by_feeder, weights, self.limits, pruning, time_budget)
+        if listed.plan is not None:
+            self.incumbent.offer(listed.plan)
+        # A whole plan is made of listed ones, or else it is worse than the priced bound by at least the margin.
+        of_listed_plans = listed.bound - float(self.best_prices @ self.limits.caps)
+        self.incumbent.raise_bound(min(of_listed_plans, self.priced_bound + margin))
+        return True

@@ -44,11 +44,11 @@ def contest_of(labels: Labels, prices: PriceRange) -> Contest:
 
 
 @kernel
-def rows_by_cost(cost: Floats) -> Ints:
-    """The cheapest first, and equals in their order. This merge sort compiles in a tenth of the time of numba's."""
-    count = len(cost)
-    rows = np.arange(count)
-    merged = np.arange(count)
+def sorted_by(key: Floats, unsorted_rows: Ints) -> Ints:
+    """The least first, and equals in their order. This merge sort compiles in a tenth of the time of numba's."""
+    count = len(unsorted_rows)
+    rows = unsorted_rows.copy()
+    merged = unsorted_rows.copy()
     run = 1
     while run < count:
         for start in range(0, count, 2 * run):
@@ -56,7 +56,7 @@ def rows_by_cost(cost: Floats) -> Ints:
             right = middle = min(start + run, count)
             stop = min(middle + run, count)
             for place in range(start, stop):
-                if right < stop and (left == middle or cost[rows[right]] < cost[rows[left]]):
+                if right < stop and (left == middle or key[rows[right]] < key[rows[left]]):
                     merged[place] = rows[right]
                     right += 1
                 else:
@@ -128,6 +128,15 @@ def cap_shares(share: Floats, contest: Contest, row: int, slack: float) -> None:
     for column in range(len(share)):
         within_ceiling = (contest.ceiling[column] + slack) / max(contest.exposure[row, column], 1e-300)
         share[column] = min(1.0, max(within_ceiling, contest.loophole[column]))
+
+
+@inlined
+def shortfall(rival: int, row: int, cost: Floats, exposure: Floats, share: Floats) -> float:
+    """By how much the rival can be worse than the label in `row`."""
+    worse_by = cost[rival] - cost[row]
+    for column in range(len(share)):
+        worse_by += share[column] * max(exposure[rival, column] - exposure[row, column], 0.0)
+    return float(worse_by)
 
 
 @inlined

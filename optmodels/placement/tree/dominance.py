@@ -15,28 +15,31 @@ import numpy as np
 
 from evaluators.core.jit import inlined, kernel, lean
 from instances.arrays import Floats, Ints
-from optmodels.placement.tree.contest import Contest, PriceRange, cap_shares, contest_of, is_more_crowded, rows_by_cost
+from optmodels.placement.tree.contest import (
+    Contest,
+    PriceRange,
+    cap_shares,
+    contest_of,
+    is_more_crowded,
+    shortfall,
+    sorted_by,
+)
 from optmodels.placement.tree.labels import Labels, LabelShape, new_labels
-from optmodels.placement.tree.mixes import Rivals, best_mix, new_simplex, rival_in
+from optmodels.placement.tree.lists import Resource, by_level, is_same_level, unpriced, within_margin
+from optmodels.placement.tree.mixes import best_mix, enter_rival, new_rivals, new_simplex, rival_in
 
 _FEW_LABELS = 30  # too few to be worth trying mixes on
 _MANY_LABELS = 400  # Fewer get less of the tolerance, since it would save little time.
 _ROOM_BEFORE_MIXES = 4  # times the most labels
+_RIVALS_FROM_LOWER_LEVELS = 32  # Only the nearest are tried, since they have outdone those before them.
 _MOST_WIDENINGS = 1000
 _MOST_WIDENINGS_WITH_A_MARGIN = 4  # A wider tolerance seldom shortens a list whose labels differ in resources.
-
-
-class Resource(NamedTuple):
-    """An objective that only spends, such as capex, or -1 for none. Its `price` is part of the labels' cost."""
-
-    objective: int = -1
-    price: float = 0.0
 
 
 class Pruning(NamedTuple):
     """With a `margin`, the programme lists labels that stand for all plans whose cost is within that of the least.
 
-    A label that uses less of a tracked resource is then kept unless it is worse by more than the margin.
+    An infinite margin lists the best plan for every amount of the tracked resources.
     """
 
     tolerance: float
@@ -46,61 +49,70 @@ class Pruning(NamedTuple):
 
 
 class _Work(NamedTuple):
-    cheapest_first: Ints  # the labels' rows
+    in_order: Ints  # the labels' rows, by level and then by cost
     kept: Ints  # with room for one label too many
     lowered_by: Floats  # by row, in this pruning
     share: Floats  # by exposure, for the label on trial
 
 
 @kernel
-def pruned(labels: Labels, prices: PriceRange, pruning: Pruning, most: int, shape: LabelShape) -> tuple[Labels, Ints]:
-    """At most `most` labels that stand for all, and their rows. There are none if that many cannot do so."""
-    contest = contest_of(labels, prices)
-    is_listing = pruning.margin > 0
-    room = most if is_listing else _ROOM_BEFORE_MIXES * most
+def pruned(
+    labels: Labels, prices: PriceRange, pruning: Pruning, most: int, thorough: bool, shape: LabelShape
+) -> tuple[Labels, Ints]:
+    """At most `most` labels that stand for all, and their rows. There are none if that many cannot do so.
+
+    Mixes take long, so they are tried only if the pruning is to be `thorough` or too many labels are left.
+    """
+    contest = priced = contest_of(labels, prices)
+    in_order = sorted_by(priced.cost, np.arange(len(priced.cost)))
+    margin = pruning.margin
+    if margin > 0:
+        contest = unpriced(priced, labels, pruning.resources)
+        in_order = by_level(in_order, labels)
+    room = _ROOM_BEFORE_MIXES * most
     work = _Work(
-        cheapest_first=rows_by_cost(contest.cost),
+        in_order=in_order,
         kept=np.zeros(min(room + 1, len(contest.cost)), np.int64),
         lowered_by=np.zeros(len(contest.cost)),
         share=np.zeros(len(contest.ceiling)),
     )
     tolerance = pruning.tolerance * min(1.0, len(contest.cost) / _MANY_LABELS)
-    rows = work.kept[: _beating_single_rivals(labels, contest, tolerance, pruning, work)]
-    for _ in range(_MOST_WIDENINGS_WITH_A_MARGIN if is_listing else _MOST_WIDENINGS):
-        if min(_FEW_LABELS, most) < len(rows) <= room and not is_listing:
-            rows = _beating_mixes(rows, labels, contest, tolerance, work.lowered_by)
+    rows = work.kept[: _beating_single_rivals(labels, contest, tolerance, margin, work)]
+    for _ in range(_MOST_WIDENINGS_WITH_A_MARGIN if margin > 0 else _MOST_WIDENINGS):
+        if (_FEW_LABELS if thorough and most > _FEW_LABELS else most) < len(rows) <= room:
+            if 0 < margin < np.inf:
+                rows = within_margin(rows, labels, priced, margin, work.lowered_by)
+            rows = _beating_mixes(rows, labels, contest, tolerance, margin, work.lowered_by)
         if len(rows) <= most:
             survivors = new_labels(len(rows), shape)
             _copy_lowered(survivors, labels, rows, work.lowered_by)
             return survivors, rows
         # Too many are left. A wider tolerance leaves fewer, at the price of a weaker bound.
-        tolerance = max(3 * tolerance, 1e-4 * (contest.cost[rows[most]] - contest.cost[rows[0]]), 1e-300)
+        tolerance = max(3 * tolerance, 1e-4 * (priced.cost[rows[most]] - priced.cost[rows[0]]), 1e-300)
         if len(rows) > room:
-            rows = work.kept[: _beating_single_rivals(labels, contest, tolerance, pruning, work)]
+            rows = work.kept[: _beating_single_rivals(labels, contest, tolerance, margin, work)]
     return new_labels(0, shape), rows[:0]
 
 
 @lean
-def _beating_single_rivals(labels: Labels, contest: Contest, tolerance: float, pruning: Pruning, work: _Work) -> int:
-    """Lists the labels that no cheaper one makes needless in `work.kept`, until it is full. Returns their number."""
-    cheapest_first, kept, lowered_by, share = work
-    count = 0
-    last_winner = 0
-    for row in cheapest_first:
+def _beating_single_rivals(labels: Labels, contest: Contest, tolerance: float, margin: float, work: _Work) -> int:
+    """Lists the labels that no earlier one makes needless in `work.kept`, until it is full. Returns their number."""
+    in_order, kept, lowered_by, share = work
+    count = first_rival = last_winner = 0
+    for row in in_order:
         if contest.cost[row] == np.inf or count == len(kept):
-            break
+            continue
+        if count > 0 and not is_same_level(labels.use, kept[count - 1], row):
+            first_rival = max(0, count - _RIVALS_FROM_LOWER_LEVELS)
+            last_winner = count - 1
         # A plan that looks best at lowered costs may be worse than the best by the lowerings.
-        cap_shares(share, contest, row, pruning.margin + labels.lowered_by[row])
-        for step in range(count):
+        cap_shares(share, contest, row, margin + labels.lowered_by[row])
+        for step in range(last_winner, last_winner + count - first_rival):
             # Neighbours in cost often lose to the same rival, so the search starts there.
-            place = last_winner + step if last_winner + step < count else last_winner + step - count
+            place = step if step < count else step - count + first_rival
             rival = kept[place]
-            lowering = _shortfall(rival, row, contest.cost, contest.exposure, share)
-            if lowering > tolerance or is_more_crowded(labels.crowding, rival, row):
-                continue
-            if pruning.margin > 0:
-                lowering = _lowering_with_a_margin(rival, row, lowering, labels, pruning)
-            if lowering <= tolerance:
+            lowering = shortfall(rival, row, contest.cost, contest.exposure, share)
+            if lowering <= tolerance and _may_replace(labels, rival, row):
                 lowered_by[rival] = max(lowered_by[rival], lowering)
                 last_winner = place
                 break
@@ -113,59 +125,45 @@ def _beating_single_rivals(labels: Labels, contest: Contest, tolerance: float, p
 
 
 @inlined
-def _shortfall(rival: int, row: int, cost: Floats, exposure: Floats, share: Floats) -> float:
-    """By how much the rival can be worse than the label in `row`."""
-    worse_by = cost[rival] - cost[row]
-    for column in range(len(share)):
-        worse_by += share[column] * max(exposure[rival, column] - exposure[row, column], 0.0)
-    return float(worse_by)
-
-
-@inlined
-def _lowering_with_a_margin(rival: int, row: int, worse_by: float, labels: Labels, pruning: Pruning) -> float:
-    """By how much the rival's cost must be lowered to stand for the label in a list. Infinite if it cannot."""
-    if worse_by <= -pruning.margin - labels.lowered_by[rival]:  # No plan with the label is within the margin.
-        return 0.0
-    # Within the margin, the rival must use no more resources, and be as good without the credit for any that it saves.
-    more_of_first = labels.use[rival, 0] - labels.use[row, 0]
-    more_of_second = labels.use[rival, 1] - labels.use[row, 1]
-    if more_of_first > 0 or more_of_second > 0:
-        return np.inf
-    first, second = pruning.resources
-    return float(worse_by - first.price * more_of_first - second.price * more_of_second)
+def _may_replace(labels: Labels, rival: int, row: int) -> bool:
+    """The rival comes from no higher level, so it uses no more of the first resource."""
+    return bool(labels.use[rival, 1] <= labels.use[row, 1] and not is_more_crowded(labels.crowding, rival, row))
 
 
 @kernel
-def _beating_mixes(rows: Ints, labels: Labels, contest: Contest, tolerance: float, lowered_by: Floats) -> Ints:
+def _beating_mixes(
+    rows: Ints, labels: Labels, contest: Contest, tolerance: float, margin: float, lowered_by: Floats
+) -> Ints:
     """The rows of the labels that no mix of the others makes needless."""
     exposures = len(contest.ceiling)
     is_kept = np.ones(len(rows), np.bool_)
     rival_rows = np.zeros(len(rows), np.int64)
-    extra_cost = np.zeros(len(rows))
-    extra_exposure = np.zeros((len(rows), exposures))
+    rivals = new_rivals(len(rows), exposures)
     share = np.zeros(exposures)
     simplex = new_simplex(exposures)
+    level_start = level_stop = len(rows)
     for place in range(len(rows) - 1, -1, -1):
         row = rows[place]
+        if place < level_start:
+            level_stop = level_start
+            while level_start > 0 and is_same_level(labels.use, rows[level_start - 1], row):
+                level_start -= 1
         count = 0
-        for other in range(len(rows)):
-            rival = rows[other]
-            if is_kept[other] and other != place and not is_more_crowded(labels.crowding, rival, row):
-                rival_rows[count] = rival
-                extra_cost[count] = contest.cost[rival] - (contest.cost[row] - lowered_by[row])
-                for column in range(exposures):
-                    extra_exposure[count, column] = contest.exposure[rival, column] - contest.exposure[row, column]
+        for other in range(max(0, level_start - _RIVALS_FROM_LOWER_LEVELS), level_stop):
+            if is_kept[other] and other != place and _may_replace(labels, rows[other], row):
+                rival_rows[count] = rows[other]
+                enter_rival(rivals, count, contest, rows[other], row, lowered_by[row])
                 count += 1
         if count == 0:
             continue
-        cap_shares(share, contest, row, labels.lowered_by[row] + lowered_by[row])
-        shortfall = best_mix(Rivals(extra_cost, extra_exposure, count), share, tolerance, simplex)
-        if shortfall <= tolerance:
+        cap_shares(share, contest, row, margin + labels.lowered_by[row] + lowered_by[row])
+        lowering = best_mix(rivals, count, share, tolerance, simplex)
+        if lowering <= tolerance:
             is_kept[place] = False
             for member in range(exposures + 1):
                 if rival_in(simplex, member) >= 0:
                     rival = rival_rows[rival_in(simplex, member)]
-                    lowered_by[rival] = max(lowered_by[rival], shortfall)
+                    lowered_by[rival] = max(lowered_by[rival], lowering)
     return rows[is_kept]
 
 

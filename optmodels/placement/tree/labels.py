@@ -175,10 +175,16 @@ def _close_loop(labels: Labels, row: int, layer: int, loop: int, loops: int) -> 
 
 
 @kernel
-def joined(left: Labels, right: Labels, shape: LabelShape) -> Labels:
-    """Every pair of labels of two parts that meet in one segment. Each part's rising faults hit the other's loads."""
-    labels = new_labels(len(left.table) * len(right.table), shape)
-    _join(labels, left, right, shape)
+def joined(left: Labels, right: Labels, earlier: Floats, shape: LabelShape) -> Labels:
+    """Every pair of labels of two parts that meet in one segment. Each part's rising faults hit the other's loads.
+
+    The pairs come after the rows of the table `earlier`.
+    """
+    labels = new_labels(len(earlier) + len(left.table) * len(right.table), shape)
+    for row in range(len(earlier)):
+        for column in range(earlier.shape[1]):
+            labels.table[row, column] = earlier[row, column]
+    _join(named(labels.table[len(earlier) :], shape), left, right, shape)
     return labels
 
 

@@ -17,18 +17,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.core.jit import kernel, lean
+from evaluators.core.jit import inlined, kernel, lean
 from instances.arrays import Floats, Ints
+from optmodels.placement.tree.contest import Contest
 
 _TINY = 1e-9
 
 
 class Rivals(NamedTuple):
-    """The first `rows` rows hold each rival's cost and exposures, less those of the label on trial."""
+    """Room for each rival's cost and exposures, less those of the label on trial."""
 
     extra_cost: Floats
     extra_exposure: Floats  # by rival and exposure
-    rows: int
 
 
 class Simplex(NamedTuple):
@@ -42,22 +42,34 @@ class Simplex(NamedTuple):
 
 
 @kernel
+def new_rivals(most: int, exposures: int) -> Rivals:
+    return Rivals(np.zeros(most), np.zeros((most, exposures)))
+
+
+@inlined
+def enter_rival(rivals: Rivals, place: int, contest: Contest, rival: int, row: int, handicap: float) -> None:
+    rivals.extra_cost[place] = contest.cost[rival] - contest.cost[row] + handicap
+    for column in range(len(contest.ceiling)):
+        rivals.extra_exposure[place, column] = contest.exposure[rival, column] - contest.exposure[row, column]
+
+
+@kernel
 def new_simplex(exposures: int) -> Simplex:
     rows = exposures + 1
     return Simplex(np.zeros(rows, np.int64), np.zeros(rows), np.zeros((rows, rows)), np.zeros(rows), np.zeros(rows))
 
 
 @lean
-def best_mix(rivals: Rivals, share: Floats, tolerance: float, simplex: Simplex) -> float:
+def best_mix(rivals: Rivals, count: int, share: Floats, tolerance: float, simplex: Simplex) -> float:
     """By how much the best mix can be worse than the label. Gives up with infinity once that must pass the tolerance.
 
-    `rival_in` then tells who is in the mix.
+    The first `count` rivals take part, and `rival_in` then tells who is in the mix.
     """
-    _start_from(_nearest_rival(rivals, share), rivals, simplex)
+    _start_from(_nearest_rival(rivals, count, share), rivals, simplex)
     for _ in range(3 * len(share) + 5):
         if _update_duals(rivals, share, simplex) <= 0:
             break
-        entering, least_possible = _entering(rivals, share, simplex)
+        entering, least_possible = _entering(rivals, count, share, simplex)
         if least_possible > tolerance:
             return np.inf
         if entering < 0 or not _pivot(entering, rivals, simplex):
@@ -72,10 +84,10 @@ def rival_in(simplex: Simplex, row: int) -> int:
 
 
 @lean
-def _nearest_rival(rivals: Rivals, share: Floats) -> int:
+def _nearest_rival(rivals: Rivals, count: int, share: Floats) -> int:
     nearest = 0
     least = np.inf
-    for rival in range(rivals.rows):
+    for rival in range(count):
         worse_by = rivals.extra_cost[rival]
         for column in range(len(share)):
             worse_by += share[column] * max(rivals.extra_exposure[rival, column], 0.0)
@@ -120,7 +132,7 @@ def _update_duals(rivals: Rivals, share: Floats, simplex: Simplex) -> float:
 
 
 @lean
-def _entering(rivals: Rivals, share: Floats, simplex: Simplex) -> tuple[int, float]:
+def _entering(rivals: Rivals, count: int, share: Floats, simplex: Simplex) -> tuple[int, float]:
     """A variable that would lower the objective, or -1; and a lower bound on the objective.
 
     The negated duals are shares of the exposures. Once they are within their ranges, they are prices that the rest of
@@ -134,7 +146,7 @@ def _entering(rivals: Rivals, share: Floats, simplex: Simplex) -> tuple[int, flo
             return exposures + column, -np.inf
     best = 0
     least = np.inf
-    for rival in range(rivals.rows):
+    for rival in range(count):
         worse_by = rivals.extra_cost[rival]
         for column in range(exposures):
             worse_by -= simplex.dual[column] * rivals.extra_exposure[rival, column]

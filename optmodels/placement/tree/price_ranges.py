@@ -24,9 +24,11 @@ def outside_prices(tree: Subtrees, layers: Layers, load_at_risk: Floats, lowest:
     most_inside = new_labels(segments, tree.shape)
     ranges = np.zeros((2, 3, segments, lowest.boundary.shape[1]))
     loops = tree.shape.loops
+    certain = _certain_load(tree, load_at_risk)
     for segment in range(segments):
         for layer in range(tree.shape.layers):
-            least_inside.rising[segment, layer] = min(load_at_risk[layer, segment], 0.0)
+            lowest.rising[segment, layer] += certain[layer, segment]
+            least_inside.rising[segment, layer] = load_at_risk[layer, segment]
             most_inside.rising[segment, layer] = max(load_at_risk[layer, segment], 0.0)
         _set_range(ranges, ALONE, segment, lowest, highest, segment, least_inside, most_inside, segment)
         for layer in range(tree.shape.layers):
@@ -35,12 +37,34 @@ def outside_prices(tree: Subtrees, layers: Layers, load_at_risk: Floats, lowest:
         above = tree.parent[segment]
         for layer in range(tree.shape.layers):
             most_inside.load_at_risk[segment, layer, loops] *= _most_passing_at(tree, layers, layer, segment)
+            if _may_be_saved(tree, layer, segment):
+                least_inside.rising[segment, layer] -= certain[layer, segment]
         _set_range(ranges, OFFERED, segment, lowest, highest, above, least_inside, most_inside, segment)
         for figure in range(lowest.boundary.shape[1]):
             least_inside.boundary[above, figure] += least_inside.boundary[segment, figure]
             most_inside.boundary[above, figure] += most_inside.boundary[segment, figure]
         _set_range(ranges, JOINED, segment, lowest, highest, above, least_inside, most_inside, above)
     return ranges
+
+
+@kernel
+def _certain_load(tree: Subtrees, load_at_risk: Floats) -> Floats:
+    """By layer and segment: the load at and below it that a fault there keeps out, whatever the plan."""
+    certain: Floats = np.maximum(load_at_risk, 0.0)
+    for layer in range(tree.shape.layers):
+        for segment in range(len(tree.parent) - 1, 0, -1):
+            if not _may_be_saved(tree, layer, segment):
+                certain[layer, tree.parent[segment]] += certain[layer, segment]
+    return certain
+
+
+@inlined
+def _may_be_saved(tree: Subtrees, layer: int, segment: int) -> bool:
+    """Whether a tie or an island may serve the load below the segment's head. No fault crosses a source."""
+    may_be_saved = tree.has_island[segment] or tree.parent[segment] == 0
+    for tie_set in range(len(tree.first_saved)):
+        may_be_saved |= tree.first_saved[tie_set, segment, layer] <= tree.shape.loops
+    return bool(may_be_saved)
 
 
 @inlined

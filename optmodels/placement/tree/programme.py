@@ -17,13 +17,15 @@ from optmodels.placement.linear_outages import NO_SITE
 from optmodels.placement.tree.ceilings import ceilings
 from optmodels.placement.tree.contest import PriceRange
 from optmodels.placement.tree.dominance import Pruning, pruned
-from optmodels.placement.tree.labels import Labels, equipped, joined, named
+from optmodels.placement.tree.labels import Labels, equipped, joined, named, new_labels
 from optmodels.placement.tree.price_ranges import ALONE, JOINED, OFFERED, outside_prices, price_limits
 from optmodels.placement.tree.protection_steps import clear_temporary_faults, count_in_series
 from optmodels.placement.tree.starting_labels import PricedObjective, bare_tables, device_options, source_labels
 from optmodels.placement.tree.subtrees import Subtrees
 
-_MAX_PAIRS = 1_000_000
+_MOST_PAIRS = 1_000_000  # in one join, unless plans are being listed
+_PAIRS_AT_A_TIME = 100_000
+_THOROUGH_EVERY = 6  # segments along a line, where labels change little from one to the next
 _FEW_PARTNERS = 6  # Pruning a child's labels before the join pays only if each would be paired with more.
 
 
@@ -45,6 +47,7 @@ class _Task(NamedTuple):
     highest: Labels  # prices
     ranges: Floats  # see outside_prices
     switching_never_hurts: bool
+    stop: Flags
 
 
 @kernel
@@ -58,7 +61,7 @@ def best_plans(
     """
     lowest, highest = price_limits(tree, layers, objective.load_at_risk, objective.opening_price)
     ranges = outside_prices(tree, layers, objective.load_at_risk, lowest, highest)
-    task = _Task(layers, objective, pruning, highest, ranges, not (objective.load_at_risk < 0).any())
+    task = _Task(layers, objective, pruning, highest, ranges, not (objective.load_at_risk < 0).any(), stop)
     steps = [_Step(0, 0, 0, 0)]  # that of every bare label
     alone = bare_tables(tree, objective)
     for source, segment in enumerate(tree.sources.segment):
@@ -100,12 +103,12 @@ def _with_source(tree: Subtrees, task: _Task, source: int, table: Floats, steps:
     before = named(table, tree.shape)
     offered = source_labels(tree, task.objective, source)
     prices = _prices(task.ranges, ALONE, tree.sources.segment[source])
-    pruning = task.pruning
-    labels, pairs = pruned(joined(before, offered, tree.shape), prices, pruning, pruning.most_labels, tree.shape)
+    labels = joined(before, offered, table[:0], tree.shape)
+    thorough = len(labels.table) > 1
+    labels, pairs = pruned(labels, prices, task.pruning, task.pruning.most_labels, thorough, tree.shape)
     for row in range(len(pairs)):
         row_before, option = divmod(pairs[row], len(offered.table))
-        labels.trail[row] = len(steps)
-        steps.append(_Step(int(before.trail[row_before]), 0, sites + source, option))
+        labels.trail[row] = _noted(steps, _Step(int(before.trail[row_before]), 0, sites + source, option))
     return labels.table
 
 
@@ -128,25 +131,51 @@ def _with_child(
     if shape.series > 0:
         count_in_series(offered, options, tree.series, above)
     offered_rows: Ints = np.arange(len(offered.table))
+    thorough = len(parent.table) > 1 or segment % _THOROUGH_EVERY == 0
     if len(parent.table) > _FEW_PARTNERS:
-        most = min(pruning.most_labels, _MAX_PAIRS // len(parent.table))
-        offered, offered_rows = pruned(offered, _prices(task.ranges, OFFERED, segment), pruning, most, shape)
+        most = pruning.most_labels if pruning.margin > 0 else min(pruning.most_labels, _MOST_PAIRS // len(parent.table))
+        offered, offered_rows = pruned(offered, _prices(task.ranges, OFFERED, segment), pruning, most, thorough, shape)
 
+    prices = _joined_prices(tree, task, first_saved, segment)
+    labels = new_labels(0, shape)
+    block = max(1, (_PAIRS_AT_A_TIME if pruning.margin > 0 else _MOST_PAIRS) // max(1, len(parent.table)))
+    for start in range(0, len(offered_rows), block):
+        partners = named(offered.table[start : start + block], shape)
+        earlier = len(labels.table)
+        labels = joined(parent, partners, labels.table, shape)
+        labels, rows = pruned(labels, prices, pruning, pruning.most_labels, thorough, shape)
+        if len(rows) == 0 or task.stop[0]:
+            return labels.table[:0]
+        for row in range(len(rows)):
+            if rows[row] >= earlier:
+                parent_row, partner = divmod(rows[row] - earlier, len(partners.table))
+                child_row, option = divmod(offered_rows[start + partner], len(options.kind))
+                step = _Step(int(parent.trail[parent_row]), int(child.trail[child_row]), tree.site[segment], option)
+                labels.trail[row] = _noted(steps, step)
+    return labels.table
+
+
+@kernel
+def _noted(steps: list[_Step], step: _Step) -> int:
+    """The step's number. One that adds nothing to the purchases of one of its two labels needs none of its own."""
+    if step.option == 0 and min(step.parent, step.child) == 0:
+        return max(step.parent, step.child)
+    steps.append(step)
+    return len(steps) - 1
+
+
+@kernel
+def _joined_prices(tree: Subtrees, task: _Task, first_saved: Ints, segment: int) -> PriceRange:
+    """For the parent's labels once it has taken in this segment. Ceilings apply if that completes the parent."""
+    above = tree.parent[segment]
     prices = _prices(task.ranges, JOINED, segment)
     # Segments are numbered depth first and taken from the last, so the child just after its parent comes last.
     is_last_child = segment == above + 1
     if is_last_child and tree.site[above] != NO_SITE and task.switching_never_hurts and not tree.has_island[above]:
         options_above = device_options(tree, task.objective, above)
         ceiling, loophole = ceilings(tree, task.layers, above, options_above, first_saved[above], task.highest)
-        prices = PriceRange(prices.lowest, prices.spread, ceiling, loophole)
-    labels, pairs = pruned(joined(parent, offered, shape), prices, pruning, pruning.most_labels, shape)
-
-    for row in range(len(pairs)):
-        parent_row, offered_row = divmod(pairs[row], len(offered_rows))
-        child_row, option = divmod(offered_rows[offered_row], len(options.kind))
-        labels.trail[row] = len(steps)
-        steps.append(_Step(int(parent.trail[parent_row]), int(child.trail[child_row]), tree.site[segment], option))
-    return labels.table
+        return PriceRange(prices.lowest, prices.spread, ceiling, loophole)
+    return prices
 
 
 @kernel

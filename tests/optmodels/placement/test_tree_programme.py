@@ -9,7 +9,8 @@ from instances.reading.case import load_case
 from optmodels.placement.decomposition.feeder import Feeder
 from optmodels.placement.model import PlacementModel
 from optmodels.placement.tree import subtrees
-from optmodels.placement.tree.dominance import Pruning, Resource
+from optmodels.placement.tree.dominance import Pruning
+from optmodels.placement.tree.lists import Resource
 from tests.support.networks import every_plan, protection_case, random_case
 
 NEVER_STOP = np.zeros(1, bool)

@@ -176,8 +176,11 @@ class Front(Result):
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        plans = [{"point": n} | row for n, point in enumerate(self.points, 1) for row in point.plan.to_dict("records")]
-        return {"front": self.table, "plans": pd.DataFrame(plans, columns=None if plans else ["point"])} | self.details
+        by_point = {number: point.plan for number, point in enumerate(self.points, 1) if len(point.plan)}
+        plans = pd.DataFrame(columns=["point"])
+        if by_point:
+            plans = pd.concat(by_point, names=["point"]).reset_index("point").reset_index(drop=True)
+        return {"front": self.table, "plans": plans} | self.details
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

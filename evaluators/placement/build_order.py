@@ -48,7 +48,9 @@ class _Part:
 class _Greedy:
     """After each purchase, it tries again all those left in the same part, or in a large plan only the likeliest."""
 
-    def __init__(self, parts: list[_Part], own_effects: Floats, weights: Floats, totex: Floats) -> None:
+    def __init__(
+        self, parts: list[_Part], own_effects: Floats, weights: Floats, totex: Floats, most_work: float
+    ) -> None:
         self.parts = parts
         self.effects = own_effects.copy()
         self.weights = weights
@@ -59,7 +61,7 @@ class _Greedy:
             for place, purchase in enumerate(part.purchases):
                 self.places[purchase].append((part, place))
         work = sum(len(part.purchases) * (len(part.plan) + len(part.evaluator.layout.segments)) for part in parts)
-        self.most_trials = max(_FEWEST_TRIALS, int(_WORK / max(work, 1)))
+        self.most_trials = max(_FEWEST_TRIALS, int(most_work / max(work, 1)))
         self._rank(np.arange(len(totex)))
         for part in parts:
             self._try(part, len(part.purchases))
@@ -96,7 +98,9 @@ class _Greedy:
         self.merit[purchases] = gain / np.maximum(self.totex[purchases], 1e-30)
 
 
-def build_order(evaluator: NetworkEvaluator, split: Split, plan: Ints, objective: str, totex: Floats) -> BuildOrder:
+def build_order(
+    evaluator: NetworkEvaluator, split: Split, plan: Ints, objective: str, totex: Floats, share_of_work: float = 1.0
+) -> BuildOrder:
     """`totex` is by purchase, in the order of their decisions."""
     decisions = np.flatnonzero(plan)
     parts = [
@@ -120,7 +124,7 @@ def build_order(evaluator: NetworkEvaluator, split: Split, plan: Ints, objective
     weights = np.eye(count)[column]
     saidi = evaluator.objectives.index("saidi")
     weights[saidi] += 1e-9 * np.abs(spent[:, column]).sum() / (before[saidi] or 1.0)
-    greedy = _Greedy(parts, unseen_by_parts, weights, totex)
+    greedy = _Greedy(parts, unseen_by_parts, weights, totex, share_of_work * _WORK)
     steps = [greedy.buy_next() for _ in decisions]
     order = np.array([purchase for purchase, _ in steps], dtype=np.int64)
     effects = np.array([effect for _, effect in steps]).reshape(len(steps), count)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -29,6 +29,7 @@ class Study(ABC):
     maximised: ClassVar[tuple[str, ...]] = ()
     front_points: ClassVar[int] = 20
     easiest_to_cap: ClassVar[tuple[str, ...]]  # the objectives that an exact front steps along, by preference
+    plans_to_explain = 1  # They share the work that `details` may spend on a search.
     rare_columns: ClassVar[frozenset[str]] = frozenset(
         ("node", "size_kva")
     )  # left out of a plan that has no use for them
@@ -67,6 +68,7 @@ class Study(ABC):
         self, plans: Sequence[Ints], numbers: Sequence[int], details: dict[str, pd.DataFrame] | None = None
     ) -> Iterator[PlanView]:
         """Of doing nothing, and then of the plans with those numbers. A single plan's `details` may be at hand."""
+        self.plans_to_explain = max(1, len(numbers))
         idle = self.evaluator.idle()
         yield PlanView(self.plan_table(idle).head(0), self.evaluator.values(idle), {}, self.network_state(idle))
         for plan in (plans[number] for number in numbers):
@@ -74,8 +76,16 @@ class Study(ABC):
             yield PlanView(self.plan_table(plan), self.evaluator.values(plan), tables, self.network_state(plan))
 
     def plan_table(self, plan: Ints) -> pd.DataFrame:
-        rows = [row for decision in np.flatnonzero(plan).tolist() for row in self.option_rows(decision, plan[decision])]
-        return self.table_of(rows)
+        bought = np.flatnonzero(plan)
+        pairs = list(zip(bought.tolist(), plan[bought].tolist(), strict=True))
+        known = self._known_rows
+        known |= {pair: self.option_rows(*pair) for pair in pairs if pair not in known}
+        return self.table_of([row for pair in pairs for row in known[pair]])
+
+    @cached_property
+    def _known_rows(self) -> dict[tuple[int, int], list[dict[str, Any]]]:
+        """By decision and option. The plans of a front share most of their purchases."""
+        return {}
 
     def table_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
         unused = self.rare_columns - {key for row in rows for key in row}

@@ -49,7 +49,7 @@ def _build_order_table(study: Study, sites: PlacementProblem, plan: Ints, bought
     assert isinstance(evaluator, NetworkEvaluator)
     is_one_piece = sites.substations is not None or not plan.any()
     split = Split([evaluator], [np.arange(len(plan))], np.zeros(len(plan), bool)) if is_one_piece else evaluator.split
-    order = build_order(evaluator, split, plan, study.objective, bought.totex)
+    order = build_order(evaluator, split, plan, study.objective, bought.totex, 1 / study.plans_to_explain)
     # An asset's tasks, and a substation's branch ends, are one purchase. Its first row names it.
     rows = [study.option_rows(decision, plan[decision])[0] for decision in order.decisions.tolist()]
     table = study.table_of(rows).drop(columns=["month", "level"], errors="ignore")

@@ -13,18 +13,27 @@ _BYTES_FOR_TEXT = 1_000_000  # the script, the figures and the tables' first row
 _BYTES_A_PURCHASE = 40
 _BYTES_A_BRANCH = 3
 _FEWEST_ROWS = 1_000
+# Each plan of a network is assessed and put in its build order. This keeps a long front's report to a few seconds.
+_MOST_PURCHASES = 10_000
+_PURCHASES_A_PLAN = 150  # that take as long as its assessment
+_FEWEST_PLANS = 20
 
 
 def points_that_fit(front: Front, knee: int) -> list[int]:
     """The knee, and as many other points as there is room for, spread evenly along the front."""
     branches = len(optional(front._case, "branches") or ()) if front._case else 0
     sizes = [_BYTES_A_PURCHASE * len(point.plan) + _BYTES_A_BRANCH * branches for point in front.points]
-    if sum(sizes) <= _BYTES_FOR_PLANS:
+    work = sum(_PURCHASES_A_PLAN + len(point.plan) for point in front.points) if branches else 0
+    most_plans = max(_FEWEST_PLANS, len(sizes) * _MOST_PURCHASES // max(work, 1))
+    if sum(sizes) <= _BYTES_FOR_PLANS and len(sizes) <= most_plans:
         return list(range(len(sizes)))
     held = [knee]
     room = _BYTES_FOR_PLANS - sizes[knee]
     distance = {number: abs(number - knee) for number in range(len(sizes)) if number != knee}
-    while distance := {number: apart for number, apart in distance.items() if apart and sizes[number] <= room}:
+    while len(held) < most_plans:
+        distance = {number: apart for number, apart in distance.items() if apart and sizes[number] <= room}
+        if not distance:
+            break
         held.append(max(distance, key=distance.__getitem__))
         room -= sizes[held[-1]]
         distance = {number: min(apart, abs(number - held[-1])) for number, apart in distance.items()}

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import feederopt
-from feederopt.cli.options import AsJson, Case, Seed, Settings, Study, Target
+from feederopt.cli.options import AsJson, Case, Seed, Settings, Target
 from feederopt.cli.terminal import command, loaded, say, warn
 from instances.bundled import benchmark_set, bundled_cases
 from instances.errors import InputError
@@ -74,7 +74,7 @@ def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> Non
 
 
 def generate(
-    study: Study,
+    study: Annotated[str, Argument(metavar="STUDY", help="A study, or radial or line for those placement benchmarks.")],
     target: Target,
     size: Annotated[int, Option(help="Branches, sections, assets or loads.")] = 100,
     seed: Seed = 0,

@@ -1,6 +1,7 @@
 """Seeded synthetic cases of any size, for benchmarks and experiments."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,13 +20,13 @@ from instances.generators.investment import investment_case
 from instances.reading.case import load_case, make_case
 from instances.schema.declare import MAX_ROWS
 
+_THREE_KINDS: dict[str, Any] = {"devices": DEVICES, "economics": ECONOMICS, "placement": {"devices": list(DEVICES)}}
+
 
 def placement_case(size: int, seed: int, feeder_branches: int = 100) -> Case:
     sources, tables = random_network(np.random.default_rng(seed), size, feeder_branches)
-    settings = {"devices": DEVICES, "economics": ECONOMICS, "placement": {"devices": list(DEVICES)}}
-    return make_case(
-        {"name": f"Synthetic utility of {size:,} branches, seed {seed}", "sources": sources} | settings, tables
-    )
+    settings = {"name": f"Synthetic utility of {size:,} branches, seed {seed}", "sources": sources} | _THREE_KINDS
+    return make_case(settings, tables)
 
 
 def protection_case(size: int, seed: int, feeder_branches: int = 100) -> Case:
@@ -48,6 +49,35 @@ def protection_case(size: int, seed: int, feeder_branches: int = 100) -> Case:
         "economics": ECONOMICS,
         "placement": {"devices": [*DEVICES, "motorised", "fuse"], "max_in_series": 3},
     }
+    return make_case(settings, tables)
+
+
+def radial_case(size: int, seed: int, feeders: int = 7) -> Case:
+    """The classic problem of the least ENS for each number of clearing devices, on a network of our own.
+
+    The feeders share one source, and there is no device to begin with and no tie.
+    """
+    _, tables = random_network(np.random.default_rng(seed), size, max(1, size // feeders))
+    branches = tables["branches"]
+    branches["from"] = branches["from"].where(branches["device"] != "breaker", "S0")
+    settings = {
+        "name": f"Synthetic radial network of {size:,} unprotected branches, seed {seed}",
+        "sources": ["S0"],
+        "devices.recloser": DEVICES["recloser"],
+        "economics": ECONOMICS,
+        "placement.devices": ["recloser"],
+    }
+    return make_case(settings, {"branches": branches.drop(columns="device"), "loads": tables["loads"]})
+
+
+def line_case(size: int, seed: int) -> Case:
+    """The branches of `placement_case` in one long line, with a breaker at its head and a tie at its end."""
+    sources, tables = random_network(np.random.default_rng(seed), size, size)
+    branches = tables["branches"]
+    branches["from"] = ["S0", *branches["to"][:-1]]
+    branches["device"] = ["breaker"] + [None] * (size - 1)
+    tables["ties"]["node"] = branches["to"].iloc[-1]
+    settings = {"name": f"Synthetic line of {size:,} branches, seed {seed}", "sources": sources} | _THREE_KINDS
     return make_case(settings, tables)
 
 
@@ -121,6 +151,8 @@ def synthetic_case(study: str, size: int, seed: int = 0) -> Case:
         "investment": investment_case,
         "maintenance": maintenance_case,
         "restoration": restoration_case,
+        "radial": radial_case,
+        "line": line_case,
     }
     require_known("study", study, makers)
     return makers[study](size, seed)

@@ -2,24 +2,27 @@
 
 Each objective is first minimised alone, which gives the front's extremes, or anchors. The last objective is then
 minimised again and again under caps on the others. With two objectives the caps follow the curve, and with three
-they lie on a grid.
+they lie on a grid. A solver that can draw a whole curve in one pass does that instead.
 """
 
 import itertools
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.pareto import thinned
-from evaluators.core.time_budget import TimeBudget, relative_gap
+from evaluators.core.scoring import excess
+from evaluators.core.time_budget import OutOfTimeError, TimeBudget, relative_gap
 from instances.arrays import Floats, Ints
 from optmodels.core.front_curve import trace_curve
 from optmodels.core.partial_front import TIGHT_GAP, CappedSolve, PartialFront
 from optmodels.core.solver import ExactSolver
 
+_ONE_PASS_TIME_SHARE = 0.5
 _FIRST_SOLVE_TIME_SHARE = 0.3  # it has no plan to start from, and builds what the later solves reuse
 
 
@@ -36,6 +39,26 @@ class EpsilonConstraint:
         self.front = PartialFront(solver, objectives, points, time_budget)
 
     def run(self) -> ExactFront:
+        return self._at_once() or self._point_by_point()
+
+    def _at_once(self) -> ExactFront | None:
+        front = self.front
+        curve = None
+        if len(front.objectives) == 2:
+            capped, minimised = front.objectives
+            with suppress(OutOfTimeError):
+                time_budget = front.time_budget.share(_ONE_PASS_TIME_SHARE, reporting=False)
+                curve = front.solver.whole_curve(capped, minimised, front.wanted, time_budget)
+        if curve is None:
+            return None
+        is_allowed = np.ones(len(curve.objective_values), bool)
+        for name, most in Goal({}).all_caps(front.solver.evaluator).items():
+            is_allowed &= excess(curve.objective_values[:, front.objectives.index(name)], most) == 0
+        allowed = np.flatnonzero(is_allowed)
+        plans = curve.plans_at(allowed[thinned(curve.objective_values[allowed], front.wanted)])
+        return ExactFront(plans, [0.0] * len(plans), 0 < len(plans) == len(allowed), infeasible=len(allowed) == 0)
+
+    def _point_by_point(self) -> ExactFront:
         front = self.front
         anchors: list[Incumbent] = []
         for name in front.objectives:

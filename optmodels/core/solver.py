@@ -7,6 +7,7 @@ from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.scoring import Evaluator
 from evaluators.core.time_budget import OutOfTimeError, TimeBudget
 from instances.arrays import Ints
+from optmodels.core.curves import Curve
 from optmodels.core.cut_loop import least_excess, prove
 from optmodels.core.formulation import Formulation
 
@@ -29,6 +30,10 @@ class ExactSolver(ABC):
     def search(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
         """Improves the incumbent's plan and bound until the gap closes or the time is up."""
         prove(self.whole(time_budget), incumbent, time_budget)
+
+    def whole_curve(self, capped: str, minimised: str, points: int, time_budget: TimeBudget) -> Curve | None:
+        """A front of two objectives in one pass, where that is quicker than solving for that many points."""
+        return None
 
     def come_closest(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
         """Offers the incumbent the plans that break the limits least."""

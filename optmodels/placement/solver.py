@@ -10,10 +10,12 @@ from evaluators.core.time_budget import OutOfTimeError, TimeBudget
 from evaluators.placement.evaluator import PlacementEvaluator
 from evaluators.placement.split import NetworkEvaluator
 from instances.placement.problem import PlacementProblem
+from optmodels.core.curves import Curve
 from optmodels.core.local_search import climb
 from optmodels.core.solver import ExactSolver
 from optmodels.placement.decomposition.cluster_pricing import pricing
 from optmodels.placement.decomposition.columns import Columns
+from optmodels.placement.decomposition.curve import curve_suits, feeders_curve
 from optmodels.placement.decomposition.feeder import MAX_SITES_FOR_CUTS, Feeder
 from optmodels.placement.decomposition.search import Decomposition
 from optmodels.placement.model import PlacementModel
@@ -67,10 +69,13 @@ class ExactPlacement(ExactSolver):
             no_generators = np.zeros(len(problem.generator_offers), np.int32)
             incumbent.offer(np.insert(others, len(problem.device_offers), no_generators))
 
+    def _has_tree_form(self, goal: Goal) -> bool:
+        by_weight = "unrestored_weight" in (*goal.weights, *goal.caps)
+        return not by_weight and self.placement.problem.settings.placement.sites != "substations"
+
     def _decomposition_suits(self, goal: Goal) -> bool:
         evaluator = self.evaluator
-        by_weight = "unrestored_weight" in (*goal.weights, *goal.caps)
-        if by_weight or self.placement.problem.settings.placement.sites == "substations":
+        if not self._has_tree_form(goal):
             return False
         # With no shared limit, cuts close a nonlinear gap far sooner feeder by feeder than in all feeders at once.
         needs_cuts_only = not evaluator.linear and not goal.all_caps(evaluator)
@@ -81,7 +86,7 @@ class ExactPlacement(ExactSolver):
         only_markov_gap = self.placement.markov and incumbent.feasible
         return len(self.evaluator.choices) <= (2 * MAX_SITES_FOR_CUTS if only_markov_gap else MAX_MILP_SITES)
 
-    def decompose(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
+    def _feeder_columns(self, time_budget: TimeBudget) -> Columns:
         """The feeders' plans are kept, and so serve every later goal, such as the next point of a front."""
         if self._columns is None:
             time_budget.check()
@@ -90,9 +95,21 @@ class ExactPlacement(ExactSolver):
                 time_budget.check()
                 feeders.append(Feeder(self.evaluator, number, self.model))
             self._columns = Columns(self.evaluator, feeders)
-        with pricing(self._columns.feeders, self.placement.problem.settings.solver.scheduler) as feeder_pricing:
-            Decomposition(feeder_pricing, self._columns, incumbent, time_budget).run()
+        return self._columns
+
+    def decompose(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
+        columns = self._feeder_columns(time_budget)
+        with pricing(columns.feeders, self.placement.problem.settings.solver.scheduler) as feeder_pricing:
+            Decomposition(feeder_pricing, columns, incumbent, time_budget).run()
+
+    def whole_curve(self, capped: str, minimised: str, points: int, time_budget: TimeBudget) -> Curve | None:
+        has_tree_form = self._has_tree_form(Goal({minimised: 1.0}))
+        if not has_tree_form or not curve_suits(self.evaluator, capped, minimised, points):
+            return None
+        columns = self._feeder_columns(time_budget)
+        with pricing(columns.feeders, self.placement.problem.settings.solver.scheduler) as feeder_pricing:
+            return feeders_curve(feeder_pricing, columns, capped, minimised, time_budget)
 
     def come_closest(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-        if self._columns is None:
+        if not self._decomposition_suits(incumbent.goal):
             super().come_closest(incumbent, time_budget)

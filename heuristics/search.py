@@ -1,5 +1,6 @@
 """Runs any pymoo algorithm on a study. What counts is what the evaluator saw, not what the algorithm reports."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -7,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.config import Config
+from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 from pymoo.core.repair import NoRepair
 
 from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.pareto import archive_rows
+from evaluators.core.scoring import Scores
 from evaluators.core.time_budget import TimeBudget
 from heuristics.encodings.base import Encoding
 from heuristics.operators import EncodedRepair
@@ -34,19 +37,29 @@ class Snapshot(NamedTuple):
     objective_values: Floats
 
 
-class _BudgetSpentError(Exception):
-    pass
+class BudgetSpentError(Exception):
+    """Ends a run."""
+
+
+class Baseline(ABC):
+    """A solver that drives the search itself, where a pymoo algorithm is driven by it."""
+
+    @abstractmethod
+    def run(self, search: "Search") -> None: ...
 
 
 class Search(Problem):
     """The study as a pymoo problem, which keeps the best plan and every plan that no other dominates."""
 
-    def __init__(self, encoding: Encoding, objectives: Sequence[str], time_budget: TimeBudget) -> None:
+    def __init__(self, encoding: Encoding, objectives: Sequence[str], time_budget: TimeBudget, start: Ints | None = None) -> None:
         upper = encoding.upper
         super().__init__(len(upper), len(objectives), n_ieq_constr=1, xl=np.zeros_like(upper), xu=upper)
         evaluator = encoding.evaluator
         self.encoding = encoding
+        self.objectives = tuple(objectives)
         self.time_budget = time_budget
+        self.start = start
+        self.notes: list[str] = []
         self.columns = [evaluator.objectives.index(name) for name in objectives]
         self.best = Incumbent(evaluator, Goal({objectives[0]: 1.0}), time_budget)
         # The archive of feasible plans that no other dominates, and their values.
@@ -60,15 +73,40 @@ class Search(Problem):
     def run(self, algorithm: Any) -> None:
         evaluator = self.encoding.evaluator
         if self.n_var == 0 or (evaluator.choices == 1).all():  # there is nothing to decide
-            self._score(evaluator.idle()[None])
+            self.score(evaluator.idle()[None])
         else:
-            with suppress(_BudgetSpentError):
-                self._set_up(algorithm)
-                while algorithm.has_next():
-                    algorithm.next()
+            if self.start is not None:
+                self.score(self.start[None])  # as it is, since its genes may not hold it exactly
+            with suppress(BudgetSpentError):
+                if isinstance(algorithm, Baseline):
+                    algorithm.run(self)
+                else:
+                    self._drive(algorithm)
         self._snapshot()
 
-    def _set_up(self, algorithm: Any) -> None:
+    def _drive(self, algorithm: Any) -> None:
+        self.set_up(algorithm)
+        if self.start is not None:
+            self.generation_with(algorithm, [self.start])
+        while algorithm.has_next():
+            algorithm.next()
+
+    def generation_with(self, algorithm: Any, plans: Sequence[Ints]) -> None:
+        """One step of a pymoo algorithm, in which these plans take the places of its last trials."""
+        trials = algorithm.infill()
+        if trials is None:
+            algorithm.advance()
+            return
+        for place, plan in zip(reversed(range(len(trials))), plans, strict=False):
+            trials[place] = Individual(X=self.encoding.encode(plan))
+        algorithm.evaluator.eval(self, trials, algorithm=algorithm)
+        algorithm.advance(infills=trials)
+
+    @property
+    def evaluations_left(self) -> float:
+        return (self.time_budget.max_evaluations or np.inf) - self.time_budget.record.evaluations
+
+    def set_up(self, algorithm: Any) -> None:
         time_budget = self.time_budget
         algorithm.evaluator = BatchEvaluator()
         # A user's algorithm that has no repair gets the encoding's, or our own would have an unfair lead.
@@ -95,32 +133,31 @@ class Search(Problem):
 
     def _next_batch_size(self) -> int:
         """Ends the run if its budget is spent. The first batch is always scored, so that there is a plan."""
-        time_budget = self.time_budget
-        evaluations_left = (time_budget.max_evaluations or np.inf) - time_budget.record.evaluations
-        if evaluations_left <= 0 or (time_budget.over and self.best.plan is not None):
-            raise _BudgetSpentError
-        return int(min(self.batch_size, evaluations_left))
+        if self.evaluations_left <= 0 or (self.time_budget.over and self.best.plan is not None):
+            raise BudgetSpentError
+        return int(min(self.batch_size, self.evaluations_left))
 
     def _score_batch(self, genes: Floats) -> tuple[Floats, Floats]:
         """Also sizes the next batch, to be short enough for a time limit to be kept."""
         began = self.time_budget.elapsed
         if self.repair is not None:
             genes = self.repair.repaired(genes)
-        scores = self._score(self.encoding.decode(genes))
+        objective_values, violation = self.score(self.encoding.decode(genes))
         if self.time_budget.seconds < np.inf:
             seconds_each = (self.time_budget.elapsed - began) / len(genes)
             self.batch_size = int(np.clip(_SECONDS_PER_BATCH / (seconds_each + 1e-9), 1, _LARGEST_BATCH))
-        return scores
+        return objective_values[:, self.columns], violation
 
-    def _score(self, plans: Ints) -> tuple[Floats, Floats]:
-        objective_values, violation = self.encoding.evaluator.score(plans)
-        objective_values = objective_values[:, self.columns]
+    def score(self, plans: Ints) -> Scores:
+        """Scores whole plans, counts them, and keeps the good ones. The scores have all the evaluator's objectives."""
+        scores = self.encoding.evaluator.score(plans)
+        objective_values, violation = scores.objective_values[:, self.columns], scores.violation
         self.time_budget.count(len(plans))
         self.best.consider(plans, objective_values[:, 0], violation)
         feasible = violation == 0
         if self.n_obj > 1 and feasible.any():
             self._archive(plans[feasible], objective_values[feasible])
-        return objective_values, violation
+        return scores
 
     def _archive(self, plans: Ints, objective_values: Floats) -> None:
         """Members stand first, so a newcomer of equal value is turned away."""

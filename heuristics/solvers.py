@@ -16,6 +16,7 @@ from pymoo.algorithms.soo.nonconvex.pso import PSO
 from heuristics.algorithms.bpso import BPSO
 from heuristics.algorithms.lsa import LSA
 from heuristics.algorithms.mola import MOLA
+from heuristics.baselines.solvers import GreedySolver, LocalSolver, MemeticSolver, RandomSolver
 from heuristics.encodings.base import Encoding
 from heuristics.operators import (
     BlendCrossover,
@@ -139,6 +140,11 @@ def _bpso(
     return BPSO(population, encoding.nested, inner_population, inner_iterations, **common)
 
 
+def _memetic(encoding: Encoding, common: Common, *, population: int = 30, local_share: float = 0.8) -> Any:
+    genetic, for_fronts = (_genetic(kind)(encoding, common, population=population) for kind in (GA, NSGA2))
+    return MemeticSolver(genetic, for_fronts, local_share)
+
+
 MAKERS: dict[str, Callable[..., Any]] = {
     "nsga2": _genetic(NSGA2),
     "mola": _mola,
@@ -148,13 +154,18 @@ MAKERS: dict[str, Callable[..., Any]] = {
     "pso": _pso,
     "de": _de,
     "bpso": _bpso,
+    "greedy": lambda *_: GreedySolver(),
+    "local": lambda *_: LocalSolver(),
+    "memetic": _memetic,
+    "random": lambda *_: RandomSolver(),
 }
-FOR_FRONTS = ("nsga2", "mola", "mola-paper")
+FOR_FRONTS = ("nsga2", "mola", "mola-paper", "greedy", "local", "memetic", "random")
 _RANGES: dict[str, tuple[float, float]] = {
     "population": (6, 1_000_000),
     "radius": (1, 2000),
     "crossover": (0, 1),
     "mutation": (0, 1),
+    "local_share": (0, 0.99),
     "forking": (0, 1),
     "stickiness": (0.01, 1),
 }

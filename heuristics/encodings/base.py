@@ -1,10 +1,11 @@
 """How a study's plans look to a heuristic: points in a box, with operators that suit them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from evaluators.core.scoring import Evaluator
+from heuristics.encodings.neighbourhood import Neighbourhood
 from instances.arrays import Flags, Floats, Ints
 
 Random = np.random.Generator
@@ -32,6 +33,14 @@ class Encoding:
 
     def decode(self, genes: Floats) -> Ints:
         return self.whole(genes)
+
+    def encode(self, plan: Ints) -> Floats:
+        """Genes that stand for the plan, or for the nearest that genes can hold."""
+        return plan + 0.5
+
+    def neighbourhood(self, objectives: Collection[str]) -> Neighbourhood:
+        """The study for a local search, which needs the effects of its moves on these objectives."""
+        raise NotImplementedError
 
     def repair(self, genes: Floats, random: Random) -> Floats:
         return genes

@@ -4,12 +4,15 @@ Good schedules are sparse, so this is far shorter than a level for every month, 
 a small step in it. A gene is rounded down when it is decoded, so the whole number n is written as n + 0.5.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
 from evaluators.core.jit import kernel
 from evaluators.maintenance.evaluator import MaintenanceEvaluator
 from evaluators.maintenance.repair import ScheduleRepair
 from heuristics.encodings.base import Encoding, Random
+from heuristics.encodings.neighbourhood import Moves, Neighbourhood
 from instances.arrays import Flags, Floats, Ints
 
 MAX_SLOTS = 12
@@ -18,6 +21,7 @@ _MOVES = _SHIFT_TASK, _CHANGE_LEVEL, _REDRAW_SLOT, _NEW_RUN = range(4)
 _NO_WORK = 0.5  # the level gene of an unused slot
 _CHANCE_OF_ANOTHER_MOVE = 0.5
 _CHANCE_TO_REBALANCE = 0.4
+_OTHER_TASKS_IN_A_WINDOW = 4
 
 
 @kernel
@@ -50,7 +54,39 @@ def _write_into_slots(schedules: Ints, slots: Floats) -> None:
                 slots[row, asset, unused, _LEVEL] = _NO_WORK
 
 
+class Calendar(Neighbourhood):
+    """A task moves among the months of its asset. The crew ties all feeders together, so plans are scored whole."""
+
+    spending = ("cost",)
+
+    def __init__(self, evaluator: MaintenanceEvaluator) -> None:
+        super().__init__(evaluator)
+        self.months = evaluator.layout.months
+        self.kind = np.arange(len(self.choices)) // self.months
+
+    def window(self, state: Ints, centre: int, random: Random) -> Ints:
+        """The asset's tasks, its first months, in which work pays most, and a few more. Then other assets' tasks."""
+        asset, month = divmod(centre, self.months)
+        with_tasks = np.flatnonzero(state[asset * self.months :][: self.months])
+        months = np.r_[month, with_tasks, 0, 1, with_tasks - 1, with_tasks + 1, self.months * random.random(2) ** 2]
+        tasks = np.flatnonzero(state)
+        others = random.choice(tasks, min(len(tasks), _OTHER_TASKS_IN_A_WINDOW), replace=False)
+        decisions = np.append(asset * self.months + months.astype(int) % self.months, others)
+        return np.array(list(dict.fromkeys(decisions.tolist())))
+
+    def moves(self, state: Ints, window: Ints) -> Moves:
+        """Also lets the tasks of two assets exchange their months, for when the crew is fully booked in both."""
+        tasks = window[state[window] > 0]
+        one, other = (tasks[places] for places in np.triu_indices(len(tasks), 1))
+        shift = other % self.months - one % self.months
+        are_free = (state[one + shift] == 0) & (state[other - shift] == 0)
+        decisions = np.column_stack((one, other, one + shift, other - shift))[are_free]
+        return super().moves(state, window).joined(Moves.of(decisions, state[decisions[:, [2, 3, 0, 1]]]))
+
+
 class ScheduleEncoding(Encoding):
+    evaluator: MaintenanceEvaluator
+
     def __init__(self, evaluator: MaintenanceEvaluator) -> None:
         self.assets = evaluator.assets
         self.tasks = evaluator.tasks
@@ -68,6 +104,14 @@ class ScheduleEncoding(Encoding):
 
     def decode(self, genes: Floats) -> Ints:
         return _schedules(self.whole(genes).reshape(self.slots_shape), self.months).reshape(len(genes), -1)
+
+    def encode(self, plan: Ints) -> Floats:
+        slots = np.full(len(self.upper), 0.5).reshape(self.slots_shape)
+        _write_into_slots(np.ascontiguousarray(plan, dtype=np.int32).reshape(self.schedules_shape), slots)
+        return slots.ravel()
+
+    def neighbourhood(self, objectives: Collection[str]) -> Calendar:
+        return Calendar(self.evaluator)
 
     def repair(self, genes: Floats, random: Random) -> Floats:
         genes = np.array(genes, dtype=float, order="C")

@@ -1,5 +1,6 @@
 """Placement for heuristics. Sites are in depth-first order, so a subtree is a run of genes."""
 
+from collections.abc import Collection
 from itertools import product
 
 import numpy as np
@@ -8,11 +9,15 @@ from evaluators.placement.evaluator import PlacementEvaluator
 from evaluators.placement.series import SeriesLimit, count_on_the_way
 from evaluators.placement.split import NetworkEvaluator
 from heuristics.encodings.base import Purchases, Random
+from heuristics.encodings.feeders import Feeders, Network, Trees, adds_up
 from instances.arrays import Flags, Floats, Ints
+from instances.network.model import OUTSIDE
 
 
 class TreeEncoding(Purchases):
     """The evaluator's first decisions must be those of `placement`."""
+
+    evaluator: NetworkEvaluator
 
     def __init__(self, evaluator: NetworkEvaluator, placement: PlacementEvaluator) -> None:
         super().__init__(evaluator, evaluator.spending_on)
@@ -26,6 +31,29 @@ class TreeEncoding(Purchases):
         for site in range(self.sites):
             self.above[site + 1 : self.stop[site]] = site
         self.nested[problem.catalogue.span(problem.generator_offers)] = True
+
+    def neighbourhood(self, objectives: Collection[str]) -> Network:
+        one_end_each = len(self.placement.problem.device_offers.ends) == self.sites  # as the feeders take their sites
+        by_feeder = one_end_each and adds_up(self.evaluator.split, objectives)
+        return (Feeders if by_feeder else Network)(self.evaluator, self._trees())
+
+    def points_of(self, decision: int) -> tuple[Ints, bool]:
+        """Where a decision lies in the network, and whether it is on a supply: a generator or a tie."""
+        return self.placement.problem.points_of(decision, 1), True
+
+    def _trees(self) -> Trees:
+        problem = self.placement.problem
+        site_above = np.full(len(problem.network.parent), -1)  # by point
+        for site, point in enumerate(problem.device_offers.first_ends.tolist()):
+            site_above[point : problem.network.stop[point]] = site
+        trees = Trees(self.sites, self.above.copy(), {})
+        for decision in (self.sites + np.flatnonzero(self.upper[self.sites :] > 1)).tolist():
+            points, is_supply = self.points_of(decision)
+            sites = [site for site in site_above[points[points != OUTSIDE]].tolist() if site >= 0]
+            trees.above[decision] = sites[0] if sites else decision
+            if is_supply:
+                trees.supply_sites[decision] = sites
+        return trees
 
     def repair(self, genes: Floats, random: Random) -> Floats:
         """Keeps the budgets, and then the limits on devices in series.

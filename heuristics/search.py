@@ -51,7 +51,9 @@ class Baseline(ABC):
 class Search(Problem):
     """The study as a pymoo problem, which keeps the best plan and every plan that no other dominates."""
 
-    def __init__(self, encoding: Encoding, objectives: Sequence[str], time_budget: TimeBudget, start: Ints | None = None) -> None:
+    def __init__(
+        self, encoding: Encoding, objectives: Sequence[str], time_budget: TimeBudget, start: Ints | None = None
+    ) -> None:
         upper = encoding.upper
         super().__init__(len(upper), len(objectives), n_ieq_constr=1, xl=np.zeros_like(upper), xu=upper)
         evaluator = encoding.evaluator

@@ -1,4 +1,4 @@
-"""The `solver` argument of `solve` and `front`: "exact", a heuristic's name, or a pymoo algorithm."""
+"""The `solver` argument of `solve` and `front`: "exact", a heuristic's name, or a pymoo algorithm or its place."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from evaluators.core.compiling import off_the_clock
 from evaluators.core.time_budget import TimeBudget
+from feederopt.api.own_algorithms import is_reference, own_algorithm
 from feederopt.studies.base import Study
+from instances.arrays import Ints
 from instances.errors import InputError, require_known
 
 if TYPE_CHECKING:
@@ -19,7 +21,10 @@ def solver_name(solver: Any) -> str:
 
 def check_solver(solver: Any, objectives: int, parameters: Mapping[str, Any] | None) -> None:
     """Refuses a solver that does not exist, cannot handle that many objectives, or lacks those parameters."""
-    if isinstance(solver, str) and solver != "exact":
+    if is_reference(solver):
+        with off_the_clock():
+            _check_pymoo_algorithm(own_algorithm(solver, parameters or {}), objectives)
+    elif isinstance(solver, str) and solver != "exact":
         _check_heuristic(solver, objectives, parameters)
     elif parameters:
         raise InputError(f"{solver_name(solver)} takes no parameters")
@@ -40,18 +45,27 @@ def _check_heuristic(solver: str, objectives: int, parameters: Mapping[str, Any]
     require_known("solver", solver, ("exact", *algorithms.MAKERS))
     if objectives > 1 and solver not in algorithms.FOR_FRONTS:
         raise InputError(f"{solver} has one objective; a front needs one of exact, {', '.join(algorithms.FOR_FRONTS)}")
+    if parameters and not algorithms.defaults(solver):
+        raise InputError(f"{solver} takes no parameters")
     algorithms.checked_parameters(solver, parameters or {})
 
 
 def run_heuristic(
-    study: Study, solver: Any, objectives: Sequence[str], time_budget: TimeBudget, parameters: Mapping[str, Any] | None
+    study: Study,
+    solver: Any,
+    objectives: Sequence[str],
+    time_budget: TimeBudget,
+    parameters: Mapping[str, Any] | None,
+    start: Ints | None,
 ) -> "Search":
     with off_the_clock():
         from heuristics.search import Search
         from heuristics.solvers import make_algorithm
     encoding = study.encoding()
-    search = Search(encoding, objectives, time_budget)
-    if isinstance(solver, str):
+    search = Search(encoding, objectives, time_budget, start)
+    if is_reference(solver):
+        algorithm = own_algorithm(solver, parameters or {})
+    elif isinstance(solver, str):
         algorithm = make_algorithm(solver, encoding, time_budget.seed, parameters or {})
     else:
         algorithm = copy.deepcopy(solver)  # the user's own stays as it was, for another run

@@ -12,6 +12,7 @@ from evaluators.core.time_budget import Progress, Record, TimeBudget, relative_g
 from feederopt.api.loading import load
 from feederopt.api.running import make_time_budget, run_options
 from feederopt.api.solvers import check_solver, run_heuristic, solver_name
+from feederopt.api.starts import StartLike, read_start, start_name, start_notes
 from feederopt.studies import study_type
 from feederopt.studies.base import Study
 from instances.case import Case
@@ -46,27 +47,37 @@ def solve(
     seed: int = 0,
     parameters: Mapping[str, Any] | None = None,
     model: Any = None,
+    start: StartLike | None = None,
 ) -> Solution:
-    """The best plan that the solver finds. `solver` is a name, or a pymoo algorithm of your own."""
+    """The best plan that the solver finds. `solver` is a name, or a pymoo algorithm of your own.
+
+    The solver sets out from the plan `start`, if one is given. The answer is no worse than a feasible start.
+    """
     kind = study_type(study)
     check_solver(solver, 1, parameters)
+    if model is not None and start is not None:
+        raise InputError("model= takes no start, since the evaluator cannot check a plan against your own constraints")
     record = Record()  # its clock starts here, so reading the case counts towards the time limit
     case = load(case)
     time_budget = make_time_budget(case, record, time_limit, seed, evaluations, solver == "exact")
     subject = kind(case) if model is None else _origin_of(model, study, case, solver)[0]
     subject.check_objectives((subject.objective,))
     goal = Goal({subject.objective: 1.0})
+    first = read_start(subject, start)
+    notes = start_notes(subject, first, [subject.objective])
     with time_budget.catching_interrupts():
         if model is not None:
             from optmodels.core.cut_loop import solve_extended
 
             best = solve_extended(model._origin[1], goal, time_budget)
         elif solver == "exact":
-            best = subject.exact_solver().solve(goal, time_budget, closest=True)
+            best = subject.exact_solver().solve(goal, time_budget, None if first is None else first[None], closest=True)
         else:
-            best = run_heuristic(subject, solver, [subject.objective], time_budget, parameters).best
-    options = run_options(time_limit, evaluations, parameters)
-    return _solution(subject, solver_name(solver), best, time_budget, options)
+            search = run_heuristic(subject, solver, [subject.objective], time_budget, parameters, first)
+            best = search.best
+            notes += search.notes
+    options = run_options(time_limit, evaluations, parameters, start=start_name(start))
+    return _solution(subject, solver_name(solver), best, time_budget, options, notes)
 
 
 def _origin_of(model: Any, study: str, case: Case, solver: Any) -> tuple[Study, Any]:
@@ -79,7 +90,9 @@ def _origin_of(model: Any, study: str, case: Case, solver: Any) -> tuple[Study, 
     return origin
 
 
-def _solution(study: Study, solver: str, best: Incumbent, time_budget: TimeBudget, options: dict[str, Any]) -> Solution:
+def _solution(
+    study: Study, solver: str, best: Incumbent, time_budget: TimeBudget, options: dict[str, Any], notes: list[str]
+) -> Solution:
     seconds = time_budget.elapsed
     sign = study.evaluator.sign(study.objective)
     plan = study.evaluator.idle() if best.plan is None else best.plan
@@ -94,7 +107,7 @@ def _solution(study: Study, solver: str, best: Incumbent, time_budget: TimeBudge
     advice = study.advice(plan) if described["feasible"] and not time_budget.record.interrupted else []
     return Solution(
         **described,
-        notes=(*study.on_offer(), *advice),
+        notes=(*study.on_offer(), *notes, *advice),
         options=options,
         solver=solver,
         status=_status(best, described["feasible"]),

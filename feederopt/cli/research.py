@@ -19,13 +19,16 @@ from feederopt.cli.options import (
     Study,
     TimeLimit,
 )
-from feederopt.cli.terminal import answer, loaded
+from feederopt.cli.terminal import answer, loaded, pairs
+from instances.errors import InputError
 
 
 def compare(
     study: Study,
     case: Case,
-    solvers: Annotated[str | None, Option(metavar="S,S", help="The solvers to compare.")] = None,
+    solvers: Annotated[
+        str | None, Option(metavar="S,S", help="The solvers to compare. LABEL=S gives one a label.")
+    ] = None,
     objectives: Objectives = None,
     seeds: Annotated[int, Option(help="Runs of each heuristic.")] = 10,
     yardstick: Annotated[bool, Option(help="Run the exact solver even if it is not compared.")] = True,
@@ -33,6 +36,10 @@ def compare(
     time_limit: TimeLimit = None,
     evaluations: Evaluations = None,
     seed: Seed = 0,
+    parameters: Annotated[
+        list[str] | None,
+        Option("--param", metavar="SOLVER.NAME=V1,V2,...", help="A solver's parameter, and its values; repeatable."),
+    ] = None,
     settings: Settings = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -47,11 +54,30 @@ def compare(
         "points": points,
     }
     answer(
-        lambda: feederopt.compare(study, loaded(case, settings), solvers, objectives, yardstick=yardstick, **budget),
+        lambda: feederopt.compare(
+            study,
+            loaded(case, settings),
+            solvers,
+            objectives,
+            yardstick=yardstick,
+            parameters=_by_solver(parameters),
+            **budget,
+        ),
         as_json,
         out,
         also,
     )
+
+
+def _by_solver(items: list[str] | None) -> dict[str, dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for key, text in pairs(items, "--param").items():
+        solver, _, name = key.rpartition(".")
+        if not solver:
+            raise InputError(f"--param {key} does not say whose it is; write it as in ga.{key}={text}")
+        values = [value.strip() for value in text.split(",")]
+        found.setdefault(solver, {})[name] = values if len(values) > 1 else text
+    return found
 
 
 def compare_fronts(

@@ -21,6 +21,7 @@ from feederopt.cli.options import (
     Seed,
     Settings,
     Solver,
+    Start,
     Study,
     TimeLimit,
 )
@@ -66,6 +67,7 @@ def solve(
     evaluations: Evaluations = None,
     seed: Seed = 0,
     parameters: Parameters = None,
+    start: Start = None,
     settings: Settings = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -75,11 +77,12 @@ def solve(
     budget: dict[str, Any] = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed}
     answer(
         lambda: feederopt.solve(
-            study, loaded(case, settings), solver, parameters=pairs(parameters, "--param"), **budget
+            study, loaded(case, settings), solver, parameters=pairs(parameters, "--param"), start=start, **budget
         ),
         as_json,
         out,
         also,
+        [start],
     )
 
 
@@ -93,6 +96,7 @@ def front(
     evaluations: Evaluations = None,
     seed: Seed = 0,
     parameters: Parameters = None,
+    start: Start = None,
     settings: Settings = None,
     as_json: AsJson = False,
     out: Out = None,
@@ -102,11 +106,18 @@ def front(
     budget: dict[str, Any] = {"time_limit": time_limit, "evaluations": evaluations, "seed": seed, "points": points}
     answer(
         lambda: feederopt.front(
-            study, loaded(case, settings), objectives, solver, parameters=pairs(parameters, "--param"), **budget
+            study,
+            loaded(case, settings),
+            objectives,
+            solver,
+            parameters=pairs(parameters, "--param"),
+            start=start,
+            **budget,
         ),
         as_json,
         out,
         also,
+        [start],
     )
 
 

@@ -73,7 +73,7 @@ def _store_all(finishing: executors.Records, folder: Path, records: dict[str, di
     try:
         with closing(finishing), suppress(KeyboardInterrupt):
             for run, record in finishing:
-                about = {"case": run.case, "solver": run.solver, "parameters": run.parameters, "seed": run.seed}
+                about = {"case": run.case, "solver": run.name, "parameters": run.parameters, "seed": run.seed}
                 write_files({_file(folder, run): json.dumps(record | {"run": about}).encode()})
                 records[run.key] = record
                 if say:

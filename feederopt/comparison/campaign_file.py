@@ -1,9 +1,7 @@
 """A campaign file, spelt out as the runs that it asks for."""
 
 import hashlib
-import itertools
 import json
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,8 +11,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from feederopt.api.loading import load
+from feederopt.api.own_algorithms import is_reference, seen_from, source_digest
 from feederopt.api.running import require_count
 from feederopt.api.solvers import check_solver
+from feederopt.comparison.entrants import combination_count, combinations, labelled, with_parameters
 from feederopt.comparison.runs import MAX_SEEDS, Problem
 from feederopt.studies import study_type
 from instances.bundled import benchmark_set
@@ -32,26 +32,28 @@ class Group(Section):
 
     study: str | None = setting(None, "The study; a benchmark case has its own")
     cases: tuple[str, ...] = setting((), "Paths from the campaign file, or bundled names")
-    solvers: tuple[str, ...] = setting(("exact",), "The solvers")
+    solvers: tuple[str, ...] = setting(("exact",), "The solvers; `label=solver` gives one a label")
     objectives: tuple[str, ...] = setting((), "Two or three make the runs fronts")
     seeds: int | list[int] = setting(1, "How many, from 0, or which")
     evaluations: int | None = setting(None, "Budget of each heuristic run", ge=1)
     time_limit: float | None = setting(None, "Seconds for each run", gt=0)
     points: int | None = setting(None, "Most points of a front", ge=1)
     set: dict[str, Any] = setting({}, "Settings of the cases, as for `--set`")
-    parameters: dict[str, dict[str, Any]] = setting({}, "By solver; a list of values is tried in every combination")
+    parameters: dict[str, dict[str, Any]] = setting({}, "By label; a list of values is tried in every combination")
 
     def seeds_of(self, solver: str) -> Sequence[int]:
         seeds = range(self.seeds) if isinstance(self.seeds, int) else self.seeds
         return seeds[:1] if solver == "exact" else seeds
 
-    def grid_of(self, solver: str) -> dict[str, list[Any]]:
-        given = self.parameters.get(solver, {})
-        return {key: values if isinstance(values, list) else [values] for key, values in given.items()}
+    @property
+    def named(self) -> dict[str, str]:
+        """The solvers by label."""
+        return labelled(list(dict.fromkeys(self.solvers)))
 
     def run_count(self) -> int:
         return len(self.cases) * sum(
-            len(self.seeds_of(solver)) * math.prod(map(len, self.grid_of(solver).values())) for solver in self.solvers
+            len(self.seeds_of(solver)) * combination_count(self.parameters.get(label, {}))
+            for label, solver in self.named.items()
         )
 
 
@@ -60,13 +62,14 @@ class Run:
     key: str  # changes with anything that changes the result, the case's data included
     case: str
     problem: Problem
+    name: str  # of the solver, as the file gives it or labels it
     solver: str
     parameters: dict[str, Any]
     seed: int
 
     @property
     def label(self) -> str:
-        return " ".join([self.solver, *(f"{name}={value}" for name, value in self.parameters.items())])
+        return with_parameters(self.name, self.parameters)
 
 
 def read_campaign(path: Path) -> list[Run]:
@@ -79,10 +82,12 @@ def read_campaign(path: Path) -> list[Run]:
     ):
         raise InputError(Fault(f"needs format = {FORMAT}, and its groups as [[runs]] tables", path.name))
     checked = []
+    count = 0
     for number, given in enumerate(groups, start=1):
         with _in_group(number, path):
             checked.append(_validated(_merged(content, given)))
-    if (count := sum(group.run_count() for group in checked)) > _MAX_RUNS:
+            count += checked[-1].run_count()
+    if count > _MAX_RUNS:
         message = f"asks for {count:,} runs (cases x solvers x parameters x seeds), and the most is {_MAX_RUNS:,}"
         raise InputError(Fault(message, path.name))
     runs: dict[str, Run] = {}
@@ -91,8 +96,10 @@ def read_campaign(path: Path) -> list[Run]:
         with _in_group(number, path):
             runs |= {run.key: run for run in _spelt_out(group, path.parent, problems)}
     tuned = {solver for given in (content, *groups) for solver in given.get("parameters", ())}
-    if idle := sorted(tuned - {run.solver for run in runs.values()}):
-        raise InputError(Fault(f"has parameters for {idle[0]}, which is not among the solvers", path.name))
+    names = dict.fromkeys(run.name for run in runs.values())
+    if idle := sorted(tuned - set(names)):
+        message = f"has parameters for {idle[0]}, which is not among the solvers{suggestion(idle[0], names)}"
+        raise InputError(Fault(message, path.name))
     return list(runs.values())
 
 
@@ -129,8 +136,6 @@ def _explained(key: str, message: str) -> str:
 
 
 def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iterator[Run]:
-    for solver in group.parameters:
-        check_solver(solver, 1, None)
     for name in group.cases:
         study = group.study or benchmark_set().get(name, {}).get("study")
         if study is None:
@@ -146,13 +151,13 @@ def _spelt_out(group: Group, folder: Path, problems: dict[str, Problem]) -> Iter
         )
         problem.check()
         title = " ".join([name, *(f"{key}={value}" for key, value in flattened(group.set).items())])
-        for solver in group.solvers:
-            grid = group.grid_of(solver)
-            for values in itertools.product(*grid.values()):
-                parameters = dict(zip(grid, values, strict=True))
+        for label, given in group.named.items():
+            solver = seen_from(folder, given)
+            identity = given if label == given else f"{label}={given}"
+            for parameters in combinations(group.parameters.get(label, {})):
                 check_solver(solver, len(group.objectives), parameters)
+                source = source_digest(solver) if is_reference(solver) else ""
                 for seed in group.seeds_of(solver):
-                    key = hashlib.sha256(
-                        json.dumps([facts, solver, parameters, seed], sort_keys=True, default=str).encode()
-                    )
-                    yield Run(key.hexdigest()[:20], title, problem, solver, parameters, seed)
+                    about = json.dumps([facts, identity + source, parameters, seed], sort_keys=True, default=str)
+                    key = hashlib.sha256(about.encode()).hexdigest()[:20]
+                    yield Run(key, title, problem, label, solver, parameters, seed)

@@ -25,10 +25,13 @@ def summarised(runs: Sequence[Run], records: dict[str, dict[str, Any]]) -> Campa
     tables: dict[str, list[Row]] = {"runs": [], "summary": [], "tests": []}
     figures = []
     notes = []
+    has_several_budgets = len({group[0].problem.budget for group in by_problem.values()}) > 1
     for number, group in enumerate(by_problem.values(), start=1):
         problem = group[0].problem
         case = group[0].case
         about = {"case": case, "study": problem.study}
+        if has_several_budgets:
+            about["budget"] = problem.budget
         if problem.objectives:
             about["objectives"] = ",".join(problem.objectives)
         finished, failures = _finished_and_failed(group, records)
@@ -41,8 +44,9 @@ def summarised(runs: Sequence[Run], records: dict[str, dict[str, Any]]) -> Campa
         for name, rows in tables.items():
             rows += [about | row for row in comparison.tables[name].to_dict("records")]
         notes += [about | {"note": note} for note in comparison.method["notes"]]
+        heading = f"{case}, {problem.budget}" if has_several_budgets else case
         for figure in comparison._figures():
-            figures.append(replace(figure, name=f"{number}_{figure.name}", title=f"{case}: {figure.title}"))
+            figures.append(replace(figure, name=f"{number}_{figure.name}", title=f"{heading}: {figure.title}"))
     return Campaign(
         runs=pd.DataFrame(tables["runs"]),
         summary=pd.DataFrame(tables["summary"]),

@@ -35,6 +35,16 @@ class Problem:
     def is_front(self) -> bool:
         return len(self.objectives) > 1
 
+    @property
+    def budget(self) -> str:
+        """Of each heuristic run, in words."""
+        limits = [f"{self._most_evaluations:,} evaluations"] if self._most_evaluations else []
+        return " or ".join(limits + ([f"{self.time_limit:g} s"] if self.time_limit else []))
+
+    @property
+    def _most_evaluations(self) -> int | None:
+        return self.evaluations or (None if self.time_limit else DEFAULT_EVALUATIONS)
+
     def check(self) -> None:
         """Refuses, before any run, objectives and budgets that every run would refuse."""
         require_count("the time limit", self.time_limit, 0, math.inf)
@@ -71,13 +81,8 @@ class Problem:
         yardsticks: Sequence[Solution | Front] = (),
         known: Sequence[tuple[float, float]] = (),
     ) -> Comparison:
-        evaluations = self.evaluations or (None if self.time_limit else DEFAULT_EVALUATIONS)
-        limits = [f"{evaluations:,} evaluations"] if evaluations else []
-        limits += [f"{self.time_limit:g} s"] if self.time_limit else []
-        notes = [
-            f"Each heuristic run had {' or '.join(limits)}. Only time limits the exact solver. Compiling is left out."
-        ]
-        axis = "evaluations" if evaluations else "seconds"
+        notes = [f"Each heuristic run had {self.budget}. Only time limits the exact solver. Compiling is left out."]
+        axis = "evaluations" if self._most_evaluations else "seconds"
         if self.is_front:
             return compare_runs_of_fronts(
                 cast(list[tuple[str, Front]], runs), cast(list[Front], yardsticks), axis, notes

@@ -48,6 +48,10 @@ class Study(ABC):
     def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
         """The study, and a plan from the user's table."""
 
+    def among_offers(self, rows: Rows) -> Ints:
+        """The user's table as a plan of this study, which a solver can start from. It may buy only what is on offer."""
+        return self.for_plan(self.case, rows)[1]
+
     @abstractmethod
     def option_rows(self, decision: int, option: int) -> list[dict[str, Any]]:
         """The rows that a choice puts in a plan."""

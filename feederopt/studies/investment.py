@@ -8,7 +8,7 @@ import pandas as pd
 
 from evaluators.core.compiling import off_the_clock
 from evaluators.investment.evaluator import InvestmentEvaluator
-from evaluators.investment.offers import offered
+from evaluators.investment.offers import offered, schedules_as_good
 from evaluators.placement.assessment import Assessment, feeder_table
 from evaluators.renewal.evaluator import RenewalEvaluator
 from feederopt.report.blocks import Figure
@@ -25,7 +25,7 @@ from instances.case import Case, Rows, optional, setting_fault
 from instances.errors import InputError, counted
 from instances.investment.fault_offers import MAINTENANCE
 from instances.investment.plans import read_measures_and_ties, rows_by_kind
-from instances.placement.plans import from_plan
+from instances.placement.plans import among_offers, from_plan
 from instances.placement.problem import PlacementProblem, with_offers
 from instances.renewal.problem import RenewalProblem, read_plan
 from instances.schema.investment import PLAN
@@ -74,15 +74,23 @@ class InvestmentStudy(Study):
         by_kind = rows_by_kind(rows)
         sites, devices = from_plan(case, by_kind["device"])
         study = cls(case, sites, by_kind["asset"])
-        problem = study.problem
-        plan = study.evaluator.idle()
+        faults = study.problem.faults
+        return study, study._plan(by_kind, devices, faults.choices[faults.kind == MAINTENANCE] - 1)
+
+    def among_offers(self, rows: Rows) -> Ints:
+        by_kind = rows_by_kind(rows)
+        devices = among_offers(self.problem.placement, by_kind["device"])
+        return self._plan(by_kind, devices, schedules_as_good(self.case, self.problem, by_kind["asset"]))
+
+    def _plan(self, by_kind: dict[str, Rows], devices: Ints, schedules: Ints) -> Ints:
+        problem = self.problem
+        plan = self.evaluator.idle()
         problem.placement_part(plan)[:] = devices
-        no_sections = RenewalProblem([], np.zeros(0), case.settings.renewal)
-        problem.renewal_part(plan)[:] = read_plan(study.renewal or no_sections, by_kind["section"])
-        is_asset = problem.faults.kind == MAINTENANCE
-        problem.catalogue.part(plan, problem.faults)[is_asset] = problem.faults.choices[is_asset] - 1
+        no_sections = RenewalProblem([], np.zeros(0), self.case.settings.renewal)
+        problem.renewal_part(plan)[:] = read_plan(self.renewal or no_sections, by_kind["section"])
+        problem.catalogue.part(plan, problem.faults)[problem.faults.kind == MAINTENANCE] = schedules
         read_measures_and_ties(problem, by_kind, plan)
-        return study, plan
+        return plan
 
     def check_objectives(self, objectives: tuple[str, ...]) -> None:
         require_outage_cost(self.case, objectives)

@@ -17,7 +17,7 @@ from instances.arrays import Ints
 from instances.case import Case, Rows, optional, setting_fault
 from instances.errors import InputError
 from instances.offers import total
-from instances.placement.plans import from_plan
+from instances.placement.plans import among_offers, from_plan
 from instances.placement.problem import PlacementProblem, build_placement
 from instances.schema.placement import PLAN
 from instances.views import NetworkState
@@ -43,6 +43,9 @@ class PlacementStudy(Study):
     def for_plan(cls, case: Case, rows: Rows) -> tuple[Self, Ints]:
         problem, plan = from_plan(case, rows)
         return cls(case, problem), plan
+
+    def among_offers(self, rows: Rows) -> Ints:
+        return among_offers(self.problem, rows)
 
     def check_objectives(self, objectives: tuple[str, ...]) -> None:
         require_outage_cost(self.case, objectives)

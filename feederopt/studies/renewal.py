@@ -44,6 +44,9 @@ class RenewalStudy(Study):
         study = cls(case)
         return study, renewal.read_plan(study.problem, rows)
 
+    def among_offers(self, rows: Rows) -> Ints:
+        return renewal.read_plan(self.problem, rows)
+
     def exact_solver(self) -> "ExactSolver":
         with off_the_clock():
             from optmodels.renewal.solver import ExactRenewal

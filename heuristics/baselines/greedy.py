@@ -69,7 +69,7 @@ class Greedy:
             merit = self._merit(self.effects, scales)
             if held is not None:
                 merit[self._rows(held)] = 0.0
-            rows = np.flatnonzero(merit > 0)
+            rows: Ints = np.flatnonzero(merit > 0)
             if not len(rows):
                 break
             if len(rows) > trials:

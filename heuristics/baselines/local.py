@@ -18,6 +18,7 @@ _PRICE_SCATTER = 0.15
 _CHANCE_TO_DROP = 0.35
 _CHANCE_TO_FORCE = 0.35
 _CHANCE_OF_AN_ENABLER = 0.2
+_CHANCE_OF_A_PURCHASE = 0.4
 _STEP_ON_A_FRONT = 0.05  # of an objective's range
 
 
@@ -28,7 +29,6 @@ class LocalSearch:
         self.neighbourhood = walk.neighbourhood
         self.greedy = Greedy(walk, random)
         self.open_decisions = np.flatnonzero(self.neighbourhood.choices > 1)
-        self.failures = 0  # rounds in a row that found nothing better
 
     def go_to(self, state: Ints) -> None:
         changed = np.flatnonzero(state != self.walk.state)
@@ -50,56 +50,65 @@ class LocalSearch:
     def round(self) -> None:
         walk = self.walk
         state, totals, table = walk.state.copy(), walk.totals, self.greedy.saved()
-        self._kick_and_settle()
+        prices = marginal_prices(walk, self.greedy.effects) * self.random.lognormal(0, _PRICE_SCATTER, len(walk.capped))
+        kicks = int((2 + len(self.open_decisions) / _DECISIONS_PER_WINDOW) ** self.random.random())
+        if kicks == 1:
+            self._kick_once(prices)
+        else:
+            self._kick_often(prices, kicks)
         walk.submit()
-        self.failures = 0 if walk.standing(walk.totals) < walk.standing(totals) else self.failures + 1
         if walk.standing(walk.totals) > walk.standing(totals):
             walk.state, walk.totals = state, totals
             self.greedy.restore(table)
 
-    def _kick_and_settle(self) -> None:
+    def _kick_once(self, prices: Floats) -> None:
+        """The kick stands even if it does not pay at these prices, since it may fit the limits better."""
         walk = self.walk
-        prices = marginal_prices(walk, self.greedy.effects) * self.random.lognormal(0, _PRICE_SCATTER, len(walk.capped))
-        count = int((2 + len(self.open_decisions) / _DECISIONS_PER_WINDOW) ** self.random.random())
-        before = walk.state.copy()
-        searched = []
-        held = None
-        for _ in range(count):
-            window = self.neighbourhood.window(walk.state, self._centre(), self.random)
-            state, totals, held = self._kicked(window)
-            totals = self._descend(state, totals, np.setdiff1d(window, held), prices)
-            # A lone kick stands even if it does not pay at these prices, since it may fit the limits better.
-            if count == 1 or self._better(totals[:, None], walk.totals, prices)[0].any():
-                walk.state, walk.totals = state, totals
-                searched.append(window)
-        changed = np.flatnonzero(before != walk.state)
-        if not len(changed):
-            return
-        self.greedy.note_changes(changed, np.concatenate(searched))
-        self.greedy.buy(held if count == 1 else None)
-        if count == 1:
-            before = walk.state.copy()
-            state = before.copy()
-            walk.totals = self._descend(state, walk.totals, window, None)
-            walk.state = state
-            self.greedy.note_changes(np.flatnonzero(before != state), held)
+        window = self._window()
+        state, totals, held = self._kicked(window, walk.state, walk.totals)
+        totals = self._descend(state, totals, np.setdiff1d(window, held), prices)
+        if self._adopt(state, totals, window):
+            self.greedy.buy(held)
+            state = walk.state.copy()
+            self._adopt(state, self._descend(state, walk.totals, window, None), held)
             self.greedy.buy()
 
-    def _centre(self) -> int:
-        """Often a purchase, since most decisions of a large case buy nothing, and now and then an enabler."""
+    def _kick_often(self, prices: Floats, count: int) -> None:
+        """Each kick stands only if it pays at these prices."""
+        walk = self.walk
+        state, totals = walk.state, walk.totals
+        searched = []
+        for _ in range(count):
+            window = self._window()
+            trial, outcome, held = self._kicked(window, state, totals)
+            outcome = self._descend(trial, outcome, np.setdiff1d(window, held), prices)
+            if self._better(outcome[:, None], totals, prices)[0].any():
+                state, totals = trial, outcome
+                searched.append(window)
+        if searched and self._adopt(state, totals, np.concatenate(searched)):
+            self.greedy.buy()
+
+    def _adopt(self, state: Ints, totals: Floats, around: Ints) -> bool:
+        """Returns whether the state differs from the present one."""
+        changed = np.flatnonzero(state != self.walk.state)
+        self.walk.state, self.walk.totals = state, totals
+        self.greedy.note_changes(changed, around)
+        return len(changed) > 0
+
+    def _window(self) -> Ints:
+        """Its centre is often a purchase, since most decisions of a large case buy nothing."""
         draw = self.random.random()
         among = self.neighbourhood.enablers if draw < _CHANCE_OF_AN_ENABLER else np.flatnonzero(self.walk.state)
-        if draw > 0.6 or not len(among):
+        if draw > _CHANCE_OF_AN_ENABLER + _CHANCE_OF_A_PURCHASE or not len(among):
             among = self.open_decisions
-        return int(among[self.random.integers(len(among))])
+        return self.neighbourhood.window(self.walk.state, int(among[self.random.integers(len(among))]), self.random)
 
-    def _kicked(self, window: Ints) -> tuple[Ints, Floats, Ints]:
+    def _kicked(self, window: Ints, before: Ints, totals: Floats) -> tuple[Ints, Floats, Ints]:
         """A copy of the state with purchases dropped, or another option forced at the centre, or as it is.
 
         With it come its totals, and the decisions that must stay as the kick has left them.
         """
-        walk = self.walk
-        state = walk.state.copy()
+        state = before.copy()
         draw = self.random.random()
         held = window[:0]
         if draw < _CHANCE_TO_DROP:
@@ -108,10 +117,10 @@ class LocalSearch:
             held = window[:1]
             choices = self.neighbourhood.choices[held]
             state[held] = (state[held] + self.random.integers(1, choices)) % choices
-        changed = window[state[window] != walk.state[window]]
-        if not len(changed):
-            return state, walk.totals, held
-        return state, walk.totals + walk.effects(walk.state, Moves.of(changed[None], state[changed][None]))[:, 0], held
+        changed = window[state[window] != before[window]]
+        if len(changed):
+            totals = totals + self.walk.effects(before, Moves.of(changed[None], state[changed][None]))[:, 0]
+        return state, totals, held
 
     def _descend(self, state: Ints, totals: Floats, window: Ints, prices: Floats | None) -> Floats:
         """Makes the best move in the window until none helps. Changes the state, and returns its totals.

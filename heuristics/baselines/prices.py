@@ -31,4 +31,4 @@ def _clearing_price(gain: Floats, use: Floats, room: float) -> float:
     break_even = gain[turns] / use[turns]
     order = np.argsort(break_even)
     demand_above = demand - np.cumsum(np.abs(use[turns[order]]))
-    return float(break_even[order[min(np.count_nonzero(demand_above > room), len(order) - 1)]])
+    return float(break_even[order[min(int(np.count_nonzero(demand_above > room)), len(order) - 1)]])

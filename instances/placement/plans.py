@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.arrays import Ints
 from instances.case import Case, Rows
-from instances.errors import refuse
+from instances.errors import listing, refuse
 from instances.network.model import Network
 from instances.placement.offers import DeviceOffers, GeneratorOffers, Site
 from instances.placement.problem import PlacementProblem, bare_network, substation_sites
@@ -22,6 +22,43 @@ def from_plan(case: Case, rows: Rows) -> tuple[PlacementProblem, Ints]:
     generators = GeneratorOffers(case.settings.rdg, list(kva_at), [(kva,) for kva in kva_at.values()])
     plan = [kinds.index(kind_at[site[0]]) + 1 for site in sites] + [1] * len(generators)
     return replace(problem, device_offers=devices, generator_offers=generators), np.array(plan, dtype=np.int32)
+
+
+def among_offers(problem: PlacementProblem, rows: Rows) -> Ints:
+    """The plan of this problem that buys what the table does. Refuses what the problem does not offer."""
+    network = problem.network
+    devices, generators = problem.device_offers, problem.generator_offers
+    kind_at, _ = _purchases(rows, network)
+    point = network.end_points()
+    site_of = {end: number for number, site in enumerate(devices.sites) for end in site}
+    plan = np.zeros(len(problem.choices), np.int32)
+    faults = []
+    for row, cells in rows.records():
+        if cells["device"] == "rdg":
+            number = generators.nodes.index(cells["node"]) if cells["node"] in generators.nodes else None
+            sizes = () if number is None else generators.sizes_kva[number]
+            if number is not None and (is_it := np.isclose(sizes, cells["size_kva"])).any():
+                plan[len(devices) + number] = 1 + np.argmax(is_it)
+            else:
+                faults.append(rows.fault(row, "size_kva", _not_on_offer([f"{kva:g}" for kva in sizes], "node")))
+            continue
+        end = point[cells["branch"], cells["end"]]
+        kinds = [kind for kind in devices.option_kind[site_of[end]].tolist() if kind] if end in site_of else []
+        if kind_at[end] not in kinds:
+            offered = [network.types.names[kind] for kind in kinds]
+            faults.append(rows.fault(row, "device", _not_on_offer(offered, "branch end")))
+        elif any(kind_at.get(other) != kind_at[end] for other in devices.sites[site_of[end]]):
+            faults.append(
+                rows.fault(row, "device", "is on offer only for all the branch ends of its substation at once")
+            )
+        else:
+            plan[site_of[end]] = 1 + kinds.index(kind_at[end])
+    refuse(faults)
+    return plan
+
+
+def _not_on_offer(offered: list[str], place: str) -> str:
+    return f"is not on offer at this {place}, which has {listing(offered) or 'no offer'}; a start may buy only what is"
 
 
 def _purchases(rows: Rows, network: Network) -> tuple[dict[int, int], dict[str, float]]:

@@ -37,8 +37,8 @@ class Greedy:
         self.effects = np.zeros((len(walk.names) + 1, len(self.decision)))
         # The clock counts changes to the plan. An entry is up to date unless its part has changed since it was scored.
         self.clock = 0
-        self.scored_at = np.full(len(self.decision), _NEVER)
-        self.changed_at = np.zeros(walk.neighbourhood.part_count, np.int64)
+        self.scored_at: Ints = np.full(len(self.decision), _NEVER)
+        self.changed_at: Ints = np.zeros(walk.neighbourhood.part_count, np.int64)
         self.trials = _FEWEST_TRIALS * min(len(np.unique(self.part)), _MOST_PARTS_AT_A_TIME)
 
     def build(self, share: float, submitting: bool) -> None:
@@ -69,11 +69,11 @@ class Greedy:
             merit = self._merit(self.effects, scales)
             if held is not None:
                 merit[self._rows(held)] = 0.0
-            rows: Ints = np.flatnonzero(merit > 0)
+            rows = np.flatnonzero(merit > 0)
             if not len(rows):
                 break
             if len(rows) > trials:
-                rows = np.sort(rows[np.argpartition(-merit[rows], trials)[:trials]])
+                rows = rows[np.sort(np.argpartition(-merit[rows], trials)[:trials])]
             rows = rows[merit[rows] >= 0.5 * merit.max()]
             self._score(self._outdated(rows))
             merit[rows] = self._merit(self.effects[:, rows], scales)

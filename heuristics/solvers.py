@@ -11,11 +11,11 @@ from typing import Any
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
-from pymoo.algorithms.soo.nonconvex.pso import PSO
 
 from heuristics.algorithms.bpso import BPSO
 from heuristics.algorithms.lsa import LSA
-from heuristics.algorithms.mola import MOLA
+from heuristics.algorithms.mola import FIGURES, MOLA
+from heuristics.algorithms.pso import PSO
 from heuristics.baselines.solvers import GreedySolver, LocalSolver, MemeticSolver, RandomSolver
 from heuristics.encodings.base import Encoding
 from heuristics.operators import (
@@ -27,6 +27,7 @@ from heuristics.operators import (
     NonUniformMutation,
     SameGenes,
 )
+from heuristics.presets import PRESETS
 from instances.errors import InputError, require_known
 
 Common = dict[str, Any]  # the sampling and the repair
@@ -39,6 +40,7 @@ def _defaults_of(kind: type) -> dict[str, Any]:
 # Our own algorithms can be used without a maker, so their classes hold the defaults.
 _MOLA = _defaults_of(MOLA)
 _LSA = _defaults_of(LSA)
+_PSO = _defaults_of(PSO)
 _BPSO = _defaults_of(BPSO)
 
 
@@ -116,17 +118,27 @@ def _pso(
     _: Encoding,
     common: Common,
     *,
-    population: int = 120,
-    inertia: float = 0.7,
-    c1: float = 1.5,
-    c2: float = 1.5,
-    max_velocity: float = 0.2,
+    population: int = _PSO["pop_size"],
+    inertia: float = _PSO["inertia"],
+    decay: float = _PSO["decay"],
+    c1: float = _PSO["c1"],
+    c2: float = _PSO["c2"],
+    max_velocity: float = _PSO["max_velocity"],
 ) -> Any:
-    return PSO(population, w=inertia, c1=c1, c2=c2, adaptive=False, max_velocity_rate=max_velocity, **common)
+    return PSO(population, inertia, decay, c1, c2, max_velocity, **common)
 
 
-def _de(_: Encoding, common: Common, *, population: int = 120, crossover: float = 0.9, scale: float = 0.6) -> Any:
-    return DE(population, variant="DE/rand/1/bin", CR=crossover, F=scale, **common)
+def _de(
+    _: Encoding,
+    common: Common,
+    *,
+    population: int = 120,
+    crossover: float = 0.9,
+    scale: float = 0.6,
+    mutation: float = 0.0,
+) -> Any:
+    """Unless told otherwise, pymoo adds a polynomial mutation to one trial in ten, which is no part of DE."""
+    return DE(population, variant="DE/rand/1/bin", CR=crossover, F=scale, prob_mut=mutation, **common)
 
 
 def _bpso(
@@ -167,9 +179,10 @@ _RANGES: dict[str, tuple[float, float]] = {
     "mutation": (0, 1),
     "local_share": (0, 0.99),
     "forking": (0, 1),
+    "decay": (0, 1),
     "stickiness": (0.01, 1),
 }
-_CHOICES = {"variant": ("forked", "published"), "figure": ("stored", "run", "iteration")}
+_CHOICES = {"variant": ("forked", "published"), "figure": FIGURES}
 
 
 def defaults(name: str) -> dict[str, Any]:
@@ -179,10 +192,14 @@ def defaults(name: str) -> dict[str, Any]:
 
 def checked_parameters(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     known = defaults(name)
+    presets = PRESETS.get(name, {})
     values = {}
     for key, value in given.items():
-        require_known(f"parameter of {name}", key, known)
-        if key in _CHOICES:
+        require_known(f"parameter of {name}", key, [*known, "preset"] if presets else known)
+        if key == "preset":
+            require_known(f"preset of {name}", str(value), presets)
+            values = presets[str(value)] | values  # a parameter that is given overrules the preset, in any order
+        elif key in _CHOICES:
             require_known(f"{key} of {name}", str(value), _CHOICES[key])
             values[key] = str(value)
         else:
@@ -197,7 +214,7 @@ def _checked_number(key: str, value: Any, kind: type) -> Any:
             return number
     if kind is int:
         what = "whole number"
-    elif most == 1:
+    elif most == 1 and key != "decay":
         what = "probability"
     else:
         what = "number"

@@ -52,6 +52,12 @@ class Scored(NamedTuple):
         is_tied = self.violation == other.violation
         return np.where(is_tied, self.values[:, 0] < other.values[:, 0], self.violation < other.violation)
 
+    def keep_better(self, trials: "Scored") -> Ints:
+        """Row by row, a trial that is better takes the row's place. Returns the rows that changed."""
+        better = np.flatnonzero(trials.beats(self))
+        self.put(better, trials.take(better))
+        return better
+
     def ranking(self) -> Ints:
         """The rows from best to worst, by the rule of `beats`."""
         return np.lexsort((self.values[:, 0], self.violation))
@@ -84,6 +90,10 @@ class ArrayAlgorithm(Algorithm):
         """A population to be scored, from genes that may still be out of bounds or in need of repair."""
         genes = np.clip(genes, self.problem.xl, self.problem.xu)
         return Population.new(X=apply_operator(self.repair, genes, self))
+
+    def scored(self, genes: Floats) -> Scored:
+        """Scores trials in the middle of an iteration. They count as evaluations like any others."""
+        return Scored.of(self.evaluator.eval(self.problem, self.offspring(genes), algorithm=self))
 
     def _initialize_infill(self) -> Any:
         return self.offspring(self.sampling(self.problem, self.pop_size, random_state=self.random_state).get("X"))

@@ -79,8 +79,7 @@ class BPSO(ArrayAlgorithm):
         velocity = 2 * position - 1
 
         def scored(position: Floats) -> Scored:
-            trials = self.offspring(np.where(nested, self._genes(position), outer[swarm]))
-            return Scored.of(self.evaluator.eval(self.problem, trials, algorithm=self))
+            return self.scored(np.where(nested, self._genes(position), outer[swarm]))
 
         def leaders(best: Scored) -> Any:
             return np.lexsort((best.values[:, 0], best.violation, swarm))[:: self.inner_size]
@@ -88,12 +87,8 @@ class BPSO(ArrayAlgorithm):
         best = scored(position)
         for _ in range(self.inner_iterations - 1):
             position, velocity = self._fly(position, velocity, best.genes, best.genes[leaders(best)][swarm])
-            trials = scored(position)
-            better = np.flatnonzero(trials.beats(best))
-            best.put(better, trials.take(better))
+            best.keep_better(scored(position))
         return best.individuals[leaders(best)]
 
     def _advance(self, infills: Any, **_: Any) -> None:
-        trials = Scored.of(infills)
-        better = np.flatnonzero(trials.beats(self.kept))
-        self.kept.put(better, trials.take(better))
+        self.kept.keep_better(Scored.of(infills))

@@ -1,4 +1,4 @@
-"""The Multi-Objective Lichtenberg Algorithm (Pereira et al. 2022), as in Tables 2 and 3 of da Luz et al."""
+"""The Multi-Objective Lichtenberg Algorithm (Pereira et al. 2022) as da Luz et al. give it, and our hybrid of it."""
 
 from functools import cache
 from typing import Any
@@ -16,17 +16,23 @@ from instances.arrays import Floats
 _GLOBAL_SHARE = 0.4  # of the samples use the figure at full size; the rest shrink it by `refinement`
 _MOST_STRIKES = 4  # pairs of variables that one forked sample moves
 _ELITE = 20  # the archive of a problem with one objective
+FIGURES = ("stored", "run", "iteration", "disc", "none")
+_DISC_POINTS = 1000
 _stored_figure = cache(off_the_clock()(grow_figure))  # or the first of several runs would pay for all
 
 
 class MOLA(ArrayAlgorithm):
     """For any pymoo problem with bounds.
 
-    The `published` variant centres one figure on one member of the archive, and one point of the figure moves
-    every pair of variables, so an iteration's samples lie in a plane. In the `forked` variant each sample
-    strikes from a member of its own and moves only a few pairs, each by its own point. It may first take
-    genes from another member, and half of the samples use `mutation` instead of the figure, if one is given.
-    `figure` is `stored`, `run` (grown once for each run) or `iteration`.
+    The `published` variant (the solver `mola-paper`) centres one figure on one member of the archive, and one point
+    of the figure moves every pair of variables, so an iteration's samples lie in a plane.
+
+    The `forked` variant (the solver `mola`) is our hybrid with a genetic algorithm. Each sample strikes from a member
+    of its own and moves only a few pairs, each by its own point. It may first take genes from another member, and
+    half of the samples use `mutation` instead of the figure, if one is given.
+
+    `figure` is `stored`, `run` (grown once for each run) or `iteration`. To measure what the figure adds, it may also
+    be `disc`, which puts a plain disc in its place, or `none`, which takes no such steps at all.
     """
 
     single_objective = False
@@ -46,8 +52,8 @@ class MOLA(ArrayAlgorithm):
         **options: Any,
     ) -> None:
         super().__init__(pop_size, **options)
-        if variant not in ("forked", "published") or figure not in ("stored", "run", "iteration"):
-            raise ValueError("variant is forked or published, and figure is stored, run or iteration")
+        if variant not in ("forked", "published") or figure not in FIGURES:
+            raise ValueError(f"variant is forked or published, and figure is one of {', '.join(FIGURES)}")
         if not (0.01 <= stickiness <= 1 and 1 <= radius <= 2000 and particles >= 1 and archive_size >= 1):
             raise ValueError("stickiness is from 0.01 to 1, radius from 1 to 2000, and the counts at least 1")
         self.archive_size = archive_size
@@ -58,6 +64,11 @@ class MOLA(ArrayAlgorithm):
         self.crossover = crossover
         self.mutation = mutation
         self.points = np.zeros((0, 2))
+
+    @property
+    def stated_parameters(self) -> dict[str, str]:
+        """What a result must record, to say which of the two algorithms ran."""
+        return {"variant": self.variant}
 
     def _initialize_infill(self) -> Any:
         if self.variant == "forked":
@@ -78,6 +89,12 @@ class MOLA(ArrayAlgorithm):
     def _figure_points(self) -> Floats:
         if self.figure == "stored":
             self.points = _stored_figure(*self.growth, 0)
+        elif self.figure == "none":
+            self.points = np.zeros((1, 2))
+        elif self.figure == "disc":
+            area, turns = self.random_state.random((2, _DISC_POINTS))
+            points = np.sqrt(area) * np.exp(2j * np.pi * turns)
+            self.points = np.column_stack((points.real, points.imag))
         elif self.figure == "iteration" or not len(self.points):
             self.points = grow_figure(*self.growth, int(self.random_state.integers(2**31)))
         return self.points

@@ -17,6 +17,7 @@ NAMES = (
     "pickups",
     "fronts",
     "zdt",
+    "ablation",
     "gaps",
     "fleets",
     "logs",

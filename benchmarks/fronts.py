@@ -15,7 +15,7 @@ def _volume(front: feederopt.Front, exact: feederopt.Front) -> float:
 
 
 def rows() -> Iterator[Row]:
-    yield "Case", "Exact front", "NSGA-II", "MOLA"
+    yield "Case", "Exact front", "NSGA-II", "`mola` (our hybrid)", "`mola-paper`"
     for study, name, points in (
         ("placement", "placement-small", 200),
         ("placement", "rbts2", 200),
@@ -24,6 +24,6 @@ def rows() -> Iterator[Row]:
     ):
         exact = feederopt.front(study, name, points=points, time_limit=120)
         shares = (
-            _volume(feederopt.front(study, name, solver=s), exact) / _volume(exact, exact) for s in ("nsga2", "mola")
+            _volume(feederopt.front(study, name, solver=s), exact) / _volume(exact, exact) for s in ("nsga2", "mola", "mola-paper")
         )
         yield name, f"{len(exact.points)}{', complete' * exact.complete}", *(f"{share:.1%}" for share in shares)

@@ -1,6 +1,8 @@
-"""The four algorithms of Alnujaimi's thesis, with its 120,000 evaluations, searching orders and searching delays."""
+"""The four algorithms of Alnujaimi's thesis, with its parameters and 120,000 evaluations, on orders and on delays."""
 
 from collections.abc import Iterator
+
+import numpy as np
 
 import feederopt
 from benchmarks.measuring import Row
@@ -12,8 +14,14 @@ def rows() -> Iterator[Row]:
     optimum = feederopt.solve("restoration", case).objective
     for solver in ("lsa", "ga", "pso", "de"):
         cells = []
-        for encoding in ("order", "delays"):
+        for encoding, seeds in (("order", 1), ("delays", 3)):
             variant = feederopt.load(case, {"restoration.encoding": encoding})
-            run = feederopt.solve("restoration", variant, solver, evaluations=120_000, parameters={"population": 120})
-            cells += [f"{run.objective / optimum - 1:.1%}", f"{run.seconds:.1f} s"]
+            runs = [
+                feederopt.solve(
+                    "restoration", variant, solver, evaluations=120_000, seed=seed, parameters={"preset": "thesis"}
+                )
+                for seed in range(seeds)
+            ]
+            above = ", ".join(f"{run.objective / optimum - 1:.1%}" for run in runs)
+            cells += [above, f"{np.median([run.seconds for run in runs]):.1f} s"]
         yield solver.upper(), *cells

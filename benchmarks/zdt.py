@@ -15,8 +15,10 @@ from benchmarks.measuring import Row
 
 ALGORITHMS = {
     "NSGA-II": NSGA2,
-    "MOLA, forked": feederopt.MOLA,
-    "MOLA, published": partial(feederopt.MOLA, variant="published"),
+    "`mola` (our hybrid)": feederopt.MOLA,
+    "The hybrid with a disc": partial(feederopt.MOLA, figure="disc"),
+    "The hybrid without steps": partial(feederopt.MOLA, figure="none"),
+    "`mola-paper`": partial(feederopt.MOLA, variant="published"),
 }
 
 

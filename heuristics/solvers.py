@@ -193,7 +193,7 @@ def defaults(name: str) -> dict[str, Any]:
 def checked_parameters(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     known = defaults(name)
     presets = PRESETS.get(name, {})
-    values = {}
+    values: dict[str, Any] = {}
     for key, value in given.items():
         require_known(f"parameter of {name}", key, [*known, "preset"] if presets else known)
         if key == "preset":

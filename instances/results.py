@@ -15,6 +15,7 @@ from instances.figure import Figure
 from instances.json_values import encoded
 from instances.reading.settings import stated
 from instances.schema.declare import FORMAT
+from instances.solver_labels import solver_label
 from instances.views import PlanView
 
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
@@ -118,11 +119,25 @@ class PlanScore(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Solution(PlanScore):
+class _Solved(Result):
+    """`solver` is the name to run it by, and `solver_label` the one to cite it by."""
+
+    solver: str
+    solver_label: str = field(repr=False, default="")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "solver_label", self._labelled(self.solver))
+
+    def _labelled(self, name: str) -> str:
+        return solver_label(name, self.solver, self.options)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solution(_Solved, PlanScore):
     """Without a feasible plan, `plan` is the closest one found and `violations` says what it breaks."""
 
     kind = "solve"
-    solver: str
     status: Status
     objective_name: str
     objective: float
@@ -148,12 +163,11 @@ class Point:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Front(Result):
+class Front(_Solved):
     """`trace` holds a heuristic's earlier fronts: rows of seconds, evaluations and the objectives."""
 
     kind = "front"
     study: str
-    solver: str
     status: Status
     objectives: tuple[str, ...]
     maximised: tuple[str, ...] = ()

@@ -14,7 +14,7 @@ from evaluators.core.pareto import nondominated, thinned
 from evaluators.core.time_budget import Record, TimeBudget, relative_gap
 from feederopt.api.loading import load
 from feederopt.api.running import make_time_budget, require_count, run_options
-from feederopt.api.solvers import check_solver, run_heuristic, solver_name
+from feederopt.api.solvers import check_solver, run_heuristic, solver_name, stated_parameters
 from feederopt.api.starts import StartLike, making_room, no_worse, read_start, start_name, start_notes
 from feederopt.studies import study_type
 from feederopt.studies.base import Study
@@ -114,7 +114,7 @@ def front(
         seed=seed,
         trace=found.trace,
         interrupted=record.interrupted,
-        options=run_options(time_limit, evaluations, parameters, points=points, start=start_name(start)),
+        options=run_options(time_limit, evaluations, stated_parameters(solver, parameters), points=points, start=start_name(start)),
         _case=case,
         _views=partial(subject.views, list(found.plans[order])),
     )

@@ -19,6 +19,11 @@ def solver_name(solver: Any) -> str:
     return solver if isinstance(solver, str) else type(solver).__name__
 
 
+def stated_parameters(solver: Any, parameters: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+    """Those that were given, or those that an instance of our own algorithms states."""
+    return parameters or getattr(solver, "stated_parameters", None)
+
+
 def check_solver(solver: Any, objectives: int, parameters: Mapping[str, Any] | None) -> None:
     """Refuses a solver that does not exist, cannot handle that many objectives, or lacks those parameters."""
     if is_reference(solver):

@@ -11,7 +11,7 @@ from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.time_budget import Progress, Record, TimeBudget, relative_gap
 from feederopt.api.loading import load
 from feederopt.api.running import make_time_budget, run_options
-from feederopt.api.solvers import check_solver, run_heuristic, solver_name
+from feederopt.api.solvers import check_solver, run_heuristic, solver_name, stated_parameters
 from feederopt.api.starts import StartLike, read_start, start_name, start_notes
 from feederopt.studies import study_type
 from feederopt.studies.base import Study
@@ -76,7 +76,7 @@ def solve(
             search = run_heuristic(subject, solver, [subject.objective], time_budget, parameters, first)
             best = search.best
             notes += search.notes
-    options = run_options(time_limit, evaluations, parameters, start=start_name(start))
+    options = run_options(time_limit, evaluations, stated_parameters(solver, parameters), start=start_name(start))
     return _solution(subject, solver_name(solver), best, time_budget, options, notes)
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 from feederopt.api.evaluating import evaluate
 from feederopt.api.loading import load
 from feederopt.api.running import progress_within, require_count, run_options
-from feederopt.api.solvers import solver_name
 from feederopt.api.solving import solve
 from feederopt.studies import study_type
 from instances.errors import InputError
@@ -63,6 +62,10 @@ def sweep(
         notes += [*result.notes[:1], *(f"Run {run}: {note}" for note in result.notes[1:])]
         if result.interrupted:
             break
+    options = {}
+    if isinstance(result, Solution):
+        label = None if result.solver_label == result.solver else result.solver_label
+        options = run_options(time_limit, evaluations, solver=result.solver, solver_label=label, seed=seed)
     return Sweep(
         case_name=base.name,
         study=study,
@@ -73,7 +76,7 @@ def sweep(
         interrupted=result.interrupted,
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(warning for variant in variants for warning in variant.warnings if warning in variant._doubts),
-        options=run_options(time_limit, evaluations, solver=solver_name(solver), seed=seed) if plan is None else {},
+        options=options,
         _case=base,
     )
 

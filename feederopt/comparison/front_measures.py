@@ -12,6 +12,7 @@ from evaluators.core.pareto import REFERENCE, nondominated, normalised
 from feederopt.api.choosing import objective_values, signs
 from feederopt.comparison.statistics import RANK_TESTS_NOTE, medians, rank_tests
 from feederopt.comparison.traces import TARGET, joined_traces, run_row, trace_table
+from feederopt.report.blocks import with_labels
 from feederopt.report.charts import fronts as front_charts
 from instances.arrays import Floats
 from instances.errors import NoPlanError
@@ -79,9 +80,11 @@ def compare_runs_of_fronts(
         traces.append(trace)
     table = pd.DataFrame(rows)
     history = joined_traces(traces)
-    figures = _front_figures(by_solver, indicators)
+    figures = _front_figures({fronts[0]._labelled(name): fronts for name, fronts in by_solver.items()}, indicators)
     if any(run.trace for _, run in runs):
-        figures.append(front_charts.convergence(history, axis, "hypervolume_ratio", ("reference set", 1.0)))
+        figures.append(
+            front_charts.convergence(with_labels(history, table), axis, "hypervolume_ratio", ("reference set", 1.0))
+        )
     exact = any(front.complete and indicators.volume_of(front) >= (1 - 1e-6) * indicators.whole for front in fronts)
     basis = f"The reference set is {'the exact front' if exact else 'the best points of all fronts'}."
     return Comparison(

@@ -8,7 +8,7 @@ import pandas as pd
 from evaluators.core.time_budget import relative_gap
 from feederopt.comparison.statistics import RANK_TESTS_NOTE, medians, rank_tests
 from feederopt.comparison.traces import TARGET, joined_traces, run_row, trace_table
-from feederopt.report.blocks import shown
+from feederopt.report.blocks import shown, with_labels
 from feederopt.report.charts import fronts as front_charts
 from instances.results import Comparison, Solution
 
@@ -42,7 +42,7 @@ def compare_solutions(
         against = f"Gaps are to the {'proven optimum' if proven else 'bound'}, {shown(sign * bound)}."
     figures = []
     if (history["solver"] != "exact").any():
-        figures.append(front_charts.convergence(history, axis, objective, yardstick))
+        figures.append(front_charts.convergence(with_labels(history, table), axis, objective, yardstick))
     by_solver = {
         name: (sign * own["objective"]).fillna(math.inf).to_numpy() for name, own in table.groupby("solver", sort=False)
     }

@@ -42,7 +42,7 @@ def compare(
     require_count("the number of seeds", seeds, 1, MAX_SEEDS)
     require_count("the seed", seed, 0, 2**63 - seeds + 1)
     problem = Problem(study, load(case), objective_names(objectives), evaluations, time_limit, points)
-    usual = ("exact", "nsga2", "mola") if problem.is_front else ("exact", "ga", "lsa", "pso", "de")
+    usual = ("exact", "nsga2", "mola", "mola-paper") if problem.is_front else ("exact", "ga", "lsa", "pso", "de")
     listed = objective_names(solvers) if isinstance(solvers, str) else solvers or usual
     field = entrants(labelled(listed), parameters or {})
     for entrant in field:

@@ -34,7 +34,8 @@ def medians(runs: pd.DataFrame, worst: dict[str, float], plain: Sequence[str]) -
     """`worst` names the columns that get an interval, each with what a run that has no value counts as."""
     rows = []
     for solver, own in runs.groupby("solver", sort=False):
-        row = {"solver": solver, "runs": len(own), "on_target": int(own["evaluations_to_target"].notna().sum())}
+        row = {"solver": solver, "solver_label": own["solver_label"].iloc[0]}
+        row |= {"runs": len(own), "on_target": int(own["evaluations_to_target"].notna().sum())}
         for name, missing in worst.items():
             figures = median_interval(own[name].astype(float).fillna(missing).to_numpy())
             row |= dict(zip((name, f"{name}_low", f"{name}_high"), figures, strict=True))

@@ -28,6 +28,7 @@ def run_row(name: str, run: Solution | Front, on_target: pd.DataFrame) -> dict[s
     reached = len(on_target) > 0
     return {
         "solver": name,
+        "solver_label": run._labelled(name),
         "seed": run.seed,
         "status": run.status,
         "seconds": run.seconds,

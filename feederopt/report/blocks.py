@@ -55,6 +55,18 @@ def label(name: str) -> str:
     return _LABELS.get(name, name.replace("_", " "))
 
 
+def with_labels(table: pd.DataFrame, runs: pd.DataFrame | None) -> pd.DataFrame:
+    """The table as a reader should see it: its solvers go by the labels that `runs` gives them."""
+    if runs is None or "solver_label" not in runs:
+        return table
+    known = runs[["solver", "solver_label"]].dropna()
+    labels = dict(zip(known["solver"], known["solver_label"], strict=True))
+    named = {
+        name: table[name].map(lambda text: labels.get(text, text)) for name in ("solver", "against") if name in table
+    }
+    return table.assign(**named).drop(columns="solver_label", errors="ignore")
+
+
 def unlabelled(header: str) -> str:
     """The name behind one of our own labels, as copied from a report."""
     return next((name for name, text in _LABELS.items() if spelling(text) == spelling(header)), header)

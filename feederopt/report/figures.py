@@ -42,7 +42,7 @@ def front_figures(result: Result) -> list[Figure]:
     from feederopt.api.choosing import choose
     from feederopt.report.charts.fronts import overlaid
 
-    return [overlaid({result.solver: result}, choose(result))]
+    return [overlaid({result.solver_label: result}, choose(result))]
 
 
 def rendered(figure: Figure, kind: str) -> bytes:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from feederopt.report.blocks import with_labels
 from feederopt.report.charts.diagram import diagrams
 from feederopt.report.figures import figures, front_figures, rendered
 from feederopt.report.geojson import geojson_files
@@ -75,7 +76,9 @@ def _folder_files(result: Result, tables: dict[str, pd.DataFrame], also: Collect
         files |= {f"{figure.name}.png": rendered(figure, "png") for figure in every}
     if "tex" in also:
         short = {name: table for name, table in tables.items() if 0 < len(table) <= _MOST_LATEX_ROWS}
-        files |= {f"{name}.tex": latex_table(compact(table)) for name, table in short.items()}
+        files |= {
+            f"{name}.tex": latex_table(compact(with_labels(table, tables.get("runs")))) for name, table in short.items()
+        }
     if "xlsx" in also:
         files["results.xlsx"] = _workbook(result, tables)
     files["report.html"] = report(plans, drawn, list(files))

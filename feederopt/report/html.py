@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from feederopt.report.blocks import Figure, Note, Table, label, printable
+from feederopt.report.blocks import Figure, Note, Table, label, printable, with_labels
 from feederopt.report.map.data import network_data, plan_data
 from feederopt.report.page import assets
 from feederopt.report.page.grids import Grid
@@ -80,7 +80,7 @@ def _grids(plans: Plans, summarised: list[Table]) -> tuple[list[Grid], list[Grid
     leading = [Grid(table.title.lower().replace(" ", "-"), table.title, table.frame) for table in summarised]
     taken = {*_SHOWN_ELSEWHERE, *(["plans"] if plans.views else [])}
     further = [
-        Grid(name, _heading(name), frame)
+        Grid(name, _heading(name), with_labels(frame, tables.get("runs")))
         for name, frame in tables.items()
         if len(frame) and name not in taken and all(frame is not table.frame for table in summarised)
     ]

@@ -4,7 +4,7 @@ from functools import singledispatch
 
 import pandas as pd
 
-from feederopt.report.blocks import Note, Table, label, shown
+from feederopt.report.blocks import Note, Table, label, shown, with_labels
 from feederopt.report.history import calibration_blocks, history_blocks
 from instances.errors import counted
 from instances.results import (
@@ -100,7 +100,7 @@ def _verdict(result: Solution) -> str:
     if result.bound is not None:
         proof = f"bound {shown(result.bound)}" + (f", gap {result.gap:.3%}" if result.gap is not None else "")
     value = f"{label(result.objective_name)} {shown(result.objective)}"
-    return f"Status {result.status}: {value}, {proof}. Solver {result.solver}, {result.seconds:.1f} s."
+    return f"Status {result.status}: {value}, {proof}. Solver {result.solver_label}, {result.seconds:.1f} s."
 
 
 @_blocks.register
@@ -115,7 +115,7 @@ def _front(result: Front) -> Summary:
     table = table.assign(knee=["knee" if point is chosen else "" for point in result.points])
     extent = "the complete front, proven" if result.complete else "not proven to be the whole front"
     return [
-        Note(f"{counted(len(table), 'point')}: {extent}. Solver {result.solver}, {result.seconds:.1f} s."),
+        Note(f"{counted(len(table), 'point')}: {extent}. Solver {result.solver_label}, {result.seconds:.1f} s."),
         *notes,
         Table("Front", table),
     ]
@@ -124,8 +124,12 @@ def _front(result: Front) -> Summary:
 @_blocks.register
 def _comparison(result: Comparison) -> Summary:
     blocks: Summary = [Note(text) for text in result.method["notes"]]
-    tests = [Table("Rank tests", result.details["tests"])] if len(result.details.get("tests", ())) else []
-    return [*blocks, Table("Medians, with 95 % intervals", compact(result.summary)), *tests]
+    tests = (
+        [Table("Rank tests", with_labels(result.details["tests"], result.runs))]
+        if len(result.details.get("tests", ()))
+        else []
+    )
+    return [*blocks, Table("Medians, with 95 % intervals", compact(with_labels(result.summary, result.runs))), *tests]
 
 
 def compact(table: pd.DataFrame) -> pd.DataFrame:
@@ -145,7 +149,7 @@ def _campaign(result: Campaign) -> Summary:
     if result.failed:
         blocks.append(Table("Failed runs", result.runs.dropna(subset="error")[["case", "solver", "seed", "error"]]))
     if len(result.summary):
-        blocks.append(Table("Medians, with 95 % intervals", compact(result.summary)))
+        blocks.append(Table("Medians, with 95 % intervals", compact(with_labels(result.summary, result.runs))))
     return blocks
 
 

@@ -9,7 +9,7 @@ from instances.json_values import encoded
 from instances.reading.settings import flattened
 from instances.results import Result
 
-_OF_THE_RUN = ("study", "solver", "method", "years", "seed")
+_OF_THE_RUN = ("study", "solver", "solver_label", "method", "years", "seed")
 _ALWAYS_USED = ("solver", "indices", "devices", "protection", "economics")
 _ALSO_USED = {
     "placement": ("placement", "rdg"),
@@ -21,6 +21,8 @@ _ALSO_USED = {
 def settings_table(result: Result) -> pd.DataFrame:
     """The call's options, the settings that were given, and then the defaults of the sections that bear on the run."""
     own = {name: value for name in _OF_THE_RUN if isinstance(value := getattr(result, name, None), str | int | float)}
+    if own.get("solver_label") == own.get("solver"):
+        own.pop("solver_label", None)
     groups = {"this run": own | result.options, "the case": result.settings, "default": _defaults(result, own)}
     rows = [(name, _text(value), origin) for origin, group in groups.items() for name, value in group.items()]
     return pd.DataFrame(rows, columns=["setting", "value", "from"], dtype=object)

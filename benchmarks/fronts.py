@@ -24,6 +24,7 @@ def rows() -> Iterator[Row]:
     ):
         exact = feederopt.front(study, name, points=points, time_limit=120)
         shares = (
-            _volume(feederopt.front(study, name, solver=s), exact) / _volume(exact, exact) for s in ("nsga2", "mola", "mola-paper")
+            _volume(feederopt.front(study, name, solver=s), exact) / _volume(exact, exact)
+            for s in ("nsga2", "mola", "mola-paper")
         )
         yield name, f"{len(exact.points)}{', complete' * exact.complete}", *(f"{share:.1%}" for share in shares)

@@ -11,6 +11,8 @@ def rows() -> Iterator[Row]:
     for budget in (3000, 10_000, 22_000, 60_000):
         case = feederopt.load("maintenance-28", {"maintenance.budget": budget})
         exact = feederopt.solve("maintenance", case, time_limit=60)
-        others = (feederopt.solve("maintenance", case, solver, time_limit=30) for solver in ("mola", "mola-paper", "nsga2"))
+        others = (
+            feederopt.solve("maintenance", case, solver, time_limit=30) for solver in ("mola", "mola-paper", "nsga2")
+        )
         above = (f"{other.objective / exact.objective - 1:+.1%}" for other in others)
         yield f"{budget:,}", f"{exact.objective:.5f}", f"{exact.gap:.2%}", *above

@@ -114,7 +114,9 @@ def front(
         seed=seed,
         trace=found.trace,
         interrupted=record.interrupted,
-        options=run_options(time_limit, evaluations, stated_parameters(solver, parameters), points=points, start=start_name(start)),
+        options=run_options(
+            time_limit, evaluations, stated_parameters(solver, parameters), points=points, start=start_name(start)
+        ),
         _case=case,
         _views=partial(subject.views, list(found.plans[order])),
     )

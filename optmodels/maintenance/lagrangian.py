@@ -1,188 +1,170 @@
 """Prices on maintenance's limits, and the Lagrangian bound that they give.
 
 Once the limits have prices, or multipliers, each asset simply takes its cheapest path. The sum of those costs, less
-the price of the caps, is a lower bound at any multipliers that are not negative and at any shares.
+the price of the caps, is a lower bound at any multipliers that are not negative, and with any secants.
 
 That bound has kinks where the cheapest path changes. So the search climbs a smoothed version of it, in which each
 asset mixes its cheap paths, and the smoothing is lowered step by step. Only the true bound is ever reported.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
-from evaluators.core.incumbent import Goal
 from evaluators.core.jit import in_threads
 from evaluators.core.time_budget import OutOfTimeError, TimeBudget
-from evaluators.maintenance.evaluator import MaintenanceEvaluator
-from evaluators.maintenance.rows import Row, packed
-from instances.arrays import Floats, Ints
+from instances.arrays import Flags, Floats, Ints
 from optmodels.core.reduced_costs import ReducedCosts
-from optmodels.maintenance.jensen import exposures_of, shares_in_proportion
-from optmodels.maintenance.schedule_graph import Graphs
-from optmodels.maintenance.schedule_paths import Mix, PathCosts, mix_schedules, reduced_arc_costs
+from optmodels.maintenance.pricing import Pricing
+from optmodels.maintenance.schedule_graph import Graphs, restricted
+from optmodels.maintenance.schedule_paths import (
+    Mix,
+    drawn_schedules,
+    log_odds_against_steps,
+    mix_schedules,
+    reduced_arc_costs,
+)
+from optmodels.maintenance.secants import Secants, first_positions, positions_by_odds, secants_at
 
-_TEMPERATURES = np.geomspace(0.03, 1e-4, 12)  # the smoothing, as shares of the objective per asset
-_ROUNDS_PER_TEMPERATURE = 3
-_SHARE_DAMPING = 0.3
+_FIRST_SMOOTHING = 0.05
+_LAST_SMOOTHING = 0.001
+_COOLING_ROUNDS = 14
+_COOLING_ITERATIONS = 10
+_DAMPING = 0.4  # how far the steps move towards their best bands at a time
 
 
-class _Best(NamedTuple):
-    bound: float
+class Duals(NamedTuple):
     multipliers: Floats
-    shares: Floats
+    secants: Secants
 
 
 class Lagrangian:
-    """`size` is roughly the goal's value. Each limit is scaled to it, so that all multipliers are of like size.
+    """`size` is roughly the goal's value.
 
     No multiplier exceeds `max_price`, which is as if a limit could be broken at that price per unit of excess.
     """
 
     def __init__(
-        self, evaluator: MaintenanceEvaluator, graphs: Graphs, goal: Goal, size: float, max_price: float = 1e4
+        self, pricing: Pricing, graphs: Graphs, size: float, max_price: float, start: Duals | None = None
     ) -> None:
-        self.evaluator = evaluator
+        self.pricing = pricing
         self.graphs = graphs
         self.size = size
         self.max_price = max_price
-        self.exposures = exposures_of(evaluator)
-        self.zones_below = _zones_at_and_below(evaluator)
+        self.duals = start or Duals(np.zeros(len(pricing.caps)), self._secants(graphs, first_positions(graphs)))
+        self.bound = -math.inf
+        self.best = self.duals  # those that gave the bound
 
-        objectives = evaluator.objective_rows
-        width = evaluator.layout.size
-        self.objective = goal.vector(evaluator) @ _matrix([objectives[name] for name in evaluator.objectives], width)
-        rows = [objectives[name]._replace(most=most) for name, most in goal.all_caps(evaluator).items()]
-        rows += evaluator.limit_rows
-        caps = np.array([row.most for row in rows])
-        units = np.where(caps == 0, 1.0, np.abs(caps))
-        self.limits = sparse.diags_array(size / units) @ _matrix(rows, width)
-        self.caps = size * caps / units
+    def on_arcs(self, kept: Flags) -> "Lagrangian | None":
+        """The same problem with only some arcs, which starts from these prices. None if that leaves no schedule."""
+        smaller = restricted(self.graphs, kept)
+        if smaller is None:
+            return None
+        graphs, places = smaller
+        start = Duals(self.duals.multipliers, self._secants(graphs, self.duals.secants.position[places]))
+        return Lagrangian(self.pricing, graphs, self.size, self.max_price, start)
 
-        self.multipliers = np.zeros(len(rows))
-        self.shares = shares_in_proportion(self.exposures, np.ones((len(self.exposures.zone), evaluator.layout.months)))
-        self.best = _Best(-math.inf, self.multipliers, self.shares)
+    def cool(self, time_budget: TimeBudget) -> Iterator[float]:
+        """Climbs at ever less smoothing, and yields the smoothing after each round. It hurries if time is short."""
+        seconds = time_budget.remaining
+        for progress in np.linspace(0, 1, _COOLING_ROUNDS):
+            time_used = 1 - time_budget.remaining / seconds if 0 < seconds < math.inf else 0.0
+            smoothing = _FIRST_SMOOTHING * (_LAST_SMOOTHING / _FIRST_SMOOTHING) ** max(progress, time_used**2)
+            with suppress(OutOfTimeError):
+                self.climb(smoothing, _COOLING_ITERATIONS, time_budget)
+            self.size = max(self.bound, self.size / 2)
+            yield smoothing
+            if time_budget.over:
+                return
 
-    def maximise(
-        self, time_budget: TimeBudget, on_bound: Callable[[float], None], on_schedule: Callable[[Ints], object]
-    ) -> None:
-        """Improves the multipliers and the shares in turn. Each temperature gives a bound and a schedule to try."""
-        with suppress(OutOfTimeError):
-            for temperature in _TEMPERATURES * self.size / len(self.graphs.graph):
-                for _ in range(_ROUNDS_PER_TEMPERATURE):
-                    self._improve_multipliers(temperature, time_budget)
-                    mix = self._mix(self.multipliers, temperature, time_budget)
-                    self._improve_shares(mix)
-                on_bound(self.best.bound)
-                on_schedule(_rounded(mix))
-        on_bound(self.best.bound)
+    def climb(self, smoothing: float, iterations: int, time_budget: TimeBudget, enough: float = math.inf) -> None:
+        """Improves the multipliers and then the secants, but stops once the bound is `enough`.
 
-    def reduced_costs(self) -> ReducedCosts:
-        """The reduced cost of each asset's arcs, at the multipliers and shares of the best bound."""
-        costs = self._path_costs(self.best.multipliers, self.best.shares)
-        by_asset = [reduced_arc_costs(self.graphs, costs, asset) for asset in range(len(self.graphs.graph))]
-        return ReducedCosts(self.best.bound, by_asset, rounding=1e-9 * self.size)
-
-    def _improve_multipliers(self, temperature: float, time_budget: TimeBudget) -> None:
-        """The smoothed bound's slope in a multiplier is the mix's excess over that limit."""
-
-        def negated_bound_and_slope(multipliers: Floats) -> tuple[float, Floats]:
-            mix = self._mix(multipliers, temperature, time_budget)
-            smoothed_bound = sum(mix.smoothed_cost) - multipliers @ self.caps
-            slope = self.limits @ self._expected_quantities(mix) - self.caps
-            return -smoothed_bound / self.size, -slope / self.size
-
-        if len(self.caps):
-            self.multipliers = optimize.minimize(
-                negated_bound_and_slope,
-                self.multipliers,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=optimize.Bounds(0, self.max_price),
-                options={"maxfun": 20, "maxiter": 20, "ftol": 1e-9, "maxcor": 20},
-            ).x
-
-    def _improve_shares(self, mix: Mix) -> None:
-        """Moves each zone's shares towards the assets whose terms would grow the most."""
-        growth = np.maximum(mix.share_slope, 1e-30) ** _SHARE_DAMPING
-        self.shares = shares_in_proportion(self.exposures, self.shares * growth)
-
-    def _mix(self, multipliers: Floats, temperature: float, time_budget: TimeBudget) -> Mix:
-        """Mixes the schedules at these multipliers, and keeps the true bound there if it is the best so far."""
+        `smoothing` is the mix's temperature, as a share of the goal's value per asset.
+        """
+        self._improve_multipliers(smoothing, iterations, time_budget, enough)
         time_budget.check()
-        asset_count = len(self.graphs.graph)
-        months = self.evaluator.layout.months
+        if self.bound >= enough:
+            return
+        costs = self.pricing.path_costs(*self.duals)
+        wanted = positions_by_odds(log_odds_against_steps(self.graphs, costs, self._temperature(smoothing)))
+        position = self.duals.secants.position
+        self.duals = self.duals._replace(secants=self._secants(self.graphs, position + _DAMPING * (wanted - position)))
+
+    def mix(self, duals: Duals, smoothing: float) -> Mix:
+        """Mixes the schedules at these prices, and keeps the true bound there if it is the best so far."""
+        graphs = self.graphs
+        asset_count = len(graphs.graph)
+        costs = self.pricing.path_costs(*duals)
+        temperature = self._temperature(smoothing)
         mix = Mix(
             least_cost=np.zeros(asset_count),
             smoothed_cost=np.zeros(asset_count),
-            option_chance=np.zeros((asset_count, months, self.evaluator.tasks.cost.shape[1])),
-            hazard=np.zeros((asset_count, months)),
-            unreliability=np.zeros_like(self.shares),
-            share_slope=np.zeros_like(self.shares),
+            option_chance=np.zeros(costs.task.shape),
+            step_chance=np.zeros(len(costs.position)),
         )
-        costs = self._path_costs(multipliers, self.shares)
         in_threads(
-            lambda part: mix_schedules(self.graphs, costs, temperature, part.start, part.stop, mix),
+            lambda part: mix_schedules(graphs, costs, temperature, part.start, part.stop, mix),
             asset_count,
-            microseconds_each=len(self.graphs.tail) / len(self.graphs.arc_start) / 20,
+            microseconds_each=len(costs.position) / asset_count / 30,
         )
-        bound = sum(mix.least_cost) - multipliers @ self.caps
-        if bound > self.best.bound:
-            self.best = _Best(bound, multipliers.copy(), self.shares)
+        bound = float(mix.least_cost.sum() - duals.multipliers @ self.pricing.caps)
+        if bound > self.bound:
+            self.bound = bound
+            self.best = duals
         return mix
 
-    def _path_costs(self, multipliers: Floats, shares: Floats) -> PathCosts:
-        prices = self.evaluator.layout.named(self.objective + multipliers @ self.limits)
-        for price in (prices.planned_interruptions, prices.planned_hours, prices.hazard):
-            price[:] = self.zones_below @ price  # An asset pays for every zone that it interrupts.
-        return PathCosts(self.evaluator.assets, self.evaluator.tasks, self.exposures, shares, prices)
+    def draw(self, count: int, smoothing: float, random: np.random.Generator) -> Ints:
+        """Plans drawn from the mix. They keep each asset's own limits, and the others only on average."""
+        costs = self.pricing.path_costs(*self.duals)
+        draws = random.random((count, *costs.task.shape[:2]))
+        return drawn_schedules(self.graphs, costs, self._temperature(smoothing), draws).reshape(count, -1)
 
-    def _expected_quantities(self, mix: Mix) -> Floats:
-        assets = self.evaluator.assets
-        tasks = self.evaluator.tasks
+    def reduced_costs(self) -> ReducedCosts:
+        """The reduced cost of each asset's arcs, at the prices of the best bound."""
+        costs = self.pricing.path_costs(*self.best)
+        by_asset = [reduced_arc_costs(self.graphs, costs, asset) for asset in range(len(self.graphs.graph))]
+        return ReducedCosts(self.bound, by_asset, rounding=1e-9 * self.size)
 
-        def by_asset_and_month(table: Floats) -> Floats:
-            return np.asarray(np.einsum("amo,ao->am", mix.option_chance, table[assets.type]))
+    def _improve_multipliers(self, smoothing: float, iterations: int, time_budget: TimeBudget, enough: float) -> None:
+        """The smoothed bound's slope in a multiplier is the mix's excess over that limit."""
+        pricing = self.pricing
+        secants = self.duals.secants
+        stride = 0.1 * math.sqrt(smoothing)  # L-BFGS-B's first step has the length 1, which should be about this
+        unit = stride * self.size
 
-        def from_zones_at_and_above(amounts: Floats) -> Floats:
-            own = np.zeros((len(assets.zone_parent), amounts.shape[1]))
-            np.add.at(own, assets.zone, amounts)
-            return np.asarray(self.zones_below.T @ own)
+        def negated_bound_and_slope(scaled: Floats) -> tuple[float, Floats]:
+            time_budget.check()
+            multipliers = scaled * unit
+            mix = self.mix(Duals(multipliers, secants), smoothing)
+            smoothed_bound = mix.smoothed_cost.sum() - multipliers @ pricing.caps
+            slope = pricing.limits @ pricing.expected_quantities(self.graphs, secants, mix) - pricing.caps
+            return -smoothed_bound / unit / stride, -slope / stride
 
-        vector = np.zeros(self.evaluator.layout.size)
-        expected = self.evaluator.layout.named(vector)
-        expected.cost[:] = by_asset_and_month(tasks.cost).sum(axis=0) @ assets.discount
-        expected.crew_minutes[:] = by_asset_and_month(tasks.crew_minutes).sum(axis=0)
-        expected.planned_interruptions[:] = from_zones_at_and_above(by_asset_and_month(tasks.interrupts))
-        expected.planned_hours[:] = from_zones_at_and_above(by_asset_and_month(tasks.outage_hours))
-        expected.hazard[:] = from_zones_at_and_above(mix.hazard)
-        np.add.at(expected.unreliability, self.exposures.zone, mix.unreliability)
-        return vector
+        def stop_at_enough(_point: Floats) -> None:
+            if self.bound >= enough:
+                raise StopIteration
 
+        if not len(pricing.caps):
+            self.mix(self.duals, smoothing)
+            return
+        scaled = optimize.minimize(
+            negated_bound_and_slope,
+            self.duals.multipliers / unit,
+            jac=True,
+            callback=stop_at_enough,
+            method="L-BFGS-B",
+            bounds=optimize.Bounds(0, self.max_price / unit),
+            options={"maxfun": iterations, "maxiter": iterations, "ftol": 1e-12, "gtol": 0.02 * smoothing / stride},
+        ).x
+        self.duals = Duals(scaled * unit, secants)
 
-def _rounded(mix: Mix) -> Ints:
-    """A plan that does each task in the month in which its expected count passes a half."""
-    task_chance = mix.option_chance[..., 1:]
-    count_so_far = np.floor(np.cumsum(task_chance, axis=1) + 0.5)
-    due = np.diff(count_so_far, axis=1, prepend=0) > 0
-    options = np.arange(1, mix.option_chance.shape[2])
-    return np.asarray((due * options).max(axis=2, initial=0).ravel())
+    def _temperature(self, smoothing: float) -> float:
+        return smoothing * self.size / len(self.graphs.graph)
 
-
-def _matrix(rows: list[Row], width: int) -> sparse.csr_array:
-    if not rows:
-        return sparse.csr_array((0, width))
-    entries = packed(rows)
-    columns = entries.columns.astype(np.int64)
-    return sparse.csr_array((entries.coefficients, columns, entries.start), shape=(len(rows), width))
-
-
-def _zones_at_and_below(evaluator: MaintenanceEvaluator) -> sparse.csr_array:
-    """A matrix whose row for each zone marks the zones that its assets interrupt. The supply's row is empty."""
-    below = [np.arange(zone, stop if zone != 0 else 0) for zone, stop in enumerate(evaluator.zones.stop)]
-    start = np.cumsum([0, *map(len, below)])
-    return sparse.csr_array((np.ones(start[-1]), np.concatenate(below), start), shape=(len(below), len(below)))
+    def _secants(self, graphs: Graphs, position: Floats) -> Secants:
+        return secants_at(graphs, self.pricing.evaluator.assets, position)

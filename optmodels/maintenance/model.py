@@ -4,14 +4,13 @@
     schedule[asset].flow[arc]              is 1 on the path that the asset's schedule takes
     schedule[asset].flow_balance[state]    sends one unit from the start, and on through every state
     schedule[asset].task_is_chosen[month, option]    ties `choose` to the flow on the arcs of that task
-    jensen.unreliability[zone, month]      is the chance of a fault that interrupts the zone
-    jensen.cuts                            hold that chance up from below
+    faults.unreliability[zone, month]      is the chance of a fault that interrupts the zone
+    faults.cuts                            hold that chance up from below, by secants
 
 The objectives and the limits are the evaluator's own rows, written in these variables.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +21,8 @@ from evaluators.maintenance.evaluator import MaintenanceEvaluator
 from evaluators.maintenance.rows import Row
 from instances.arrays import Floats, Ints
 from optmodels.core.formulation import Expression, Formulation, dot
-from optmodels.maintenance.jensen import exposures_of, shares_in_proportion
 from optmodels.maintenance.schedule_graph import Arcs, Graphs, arcs_of
+from optmodels.maintenance.secants import Secants, first_positions, secants_at, secants_exact_at, state_charges
 
 _UNRELIABILITY_UNIT = 1e-3  # chances of a fault are small, and HiGHS's tolerances are absolute
 
@@ -35,13 +34,21 @@ class _Terms(NamedTuple):
     variables: list[Any]
 
 
+class _Flows(NamedTuple):
+    """The arcs of one asset in one month."""
+
+    head: Ints
+    hazard: Floats
+    variables: list[Any]
+
+
 def _sum_of(parts: list[_Terms]) -> _Terms:
     coefficients = np.concatenate([part.coefficients for part in parts])
     return _Terms(coefficients, [variable for part in parts for variable in part.variables])
 
 
 class MaintenanceModel(Formulation):
-    """`core` lists the arcs of each asset that the model keeps. `shares` are those of the first Jensen cuts."""
+    """`secants` are those of the first cuts."""
 
     evaluator: MaintenanceEvaluator
     is_exact = False
@@ -51,18 +58,17 @@ class MaintenanceModel(Formulation):
         evaluator: MaintenanceEvaluator,
         graphs: Graphs,
         time_budget: TimeBudget,
-        core: Sequence[Ints] | None = None,
-        shares: Floats | None = None,
+        secants: Secants | None = None,
     ) -> None:
         self.months = evaluator.layout.months
-        arcs = [arcs_of(graphs, asset, core[asset] if core else slice(None)) for asset in range(len(graphs.graph))]
+        arcs = [arcs_of(graphs, asset) for asset in range(len(graphs.graph))]
         options = [np.unique(own.option[own.month == month]).tolist() for own in arcs for month in range(self.months)]
         super().__init__(evaluator, options)
 
-        self.exposures = exposures_of(evaluator)
-        self._exposures_of_zone = [np.flatnonzero(self.exposures.zone == zone) for zone in range(len(evaluator.zones))]
-        self._first_shares = shares if shares is not None else self._shares_at(evaluator.idle())
-        self._hazard: dict[tuple[int, int], _Terms] = {}  # by asset and month
+        self.graphs = graphs
+        self.cut_time = TimeBudget()  # for adding cuts; a model that serves several solves has no limit
+        self._first_secants = secants or secants_at(graphs, evaluator.assets, first_positions(graphs))
+        self._flows: dict[tuple[int, int], _Flows] = {}  # by asset and month
         self._quantities: dict[int, _Terms] = {}  # by column; each is built when a row first needs it
         self._refined_plans: set[bytes] = set()
 
@@ -87,7 +93,8 @@ class MaintenanceModel(Formulation):
         flows = list(schedule.flow.values())
         for month in range(self.months):
             in_month = np.flatnonzero(arcs.month == month)
-            self._hazard[asset, month] = _Terms(arcs.hazard[in_month], [flows[arc] for arc in in_month])
+            variables = [flows[arc] for arc in in_month]
+            self._flows[asset, month] = _Flows(arcs.head[in_month], arcs.hazard[in_month], variables)
         return flows
 
     def _add_flow_balance(self, asset: int, arcs: Arcs, flows: list[Any]) -> None:
@@ -117,18 +124,23 @@ class MaintenanceModel(Formulation):
 
     def _add_unreliability(self) -> None:
         """A zone and month get their variable, and their first cut, when a row first needs them."""
-        self.model.jensen = pyo.Block()
-        self.model.jensen.unreliability = pyo.Var(pyo.Any, dense=False, bounds=(0, 1 / _UNRELIABILITY_UNIT))
-        self.model.jensen.cuts = pyo.ConstraintList()
+        self.model.faults = pyo.Block()
+        self.model.faults.unreliability = pyo.Var(pyo.Any, dense=False, bounds=(0, 1 / _UNRELIABILITY_UNIT))
+        self.model.faults.cuts = pyo.ConstraintList()
 
-    def _add_jensen_cut(self, zone: int, month: int, shares: Floats) -> None:
-        """Requires `unreliability >= sum over the assets of share * (1 - exp(-hazard / share))`."""
+    def _add_cut(self, zone: int, month: int, secants: Secants) -> None:
+        """Requires the unreliability to be at least the charges for the steps that the assets take."""
+        self.cut_time.check()
         parts = []
-        for exposure in self._exposures_of_zone[zone]:
-            hazard, flows = self._hazard[self.exposures.asset[exposure], month]
-            share = shares[exposure, month]
-            parts.append(_Terms(-share * np.expm1(-hazard / share) / _UNRELIABILITY_UNIT, flows))
-        self.model.jensen.cuts.add(self.model.jensen.unreliability[zone, month] >= dot(*_sum_of(parts)))
+        for asset in self._assets_interrupting(zone):
+            flows = self._flows[asset, month]
+            charges = state_charges(self.graphs, secants.position, asset, secants.slope[zone])
+            parts.append(_Terms(charges[flows.head] / _UNRELIABILITY_UNIT, flows.variables))
+        self.model.faults.cuts.add(self.model.faults.unreliability[zone, month] >= dot(*_sum_of(parts)))
+
+    def _assets_interrupting(self, zone: int) -> list[int]:
+        own_zone = self.evaluator.assets.zone
+        return list(np.flatnonzero((own_zone <= zone) & (zone < self.evaluator.zones.stop[own_zone])).tolist())
 
     # Objectives and limits
 
@@ -157,7 +169,7 @@ class MaintenanceModel(Formulation):
             (month,) = index
             return self._sum_over_tasks(tasks.crew_minutes, list(self.model.assets), month)
         zone, month = index
-        assets = self.exposures.asset[self._exposures_of_zone[zone]].tolist()  # those that interrupt the zone
+        assets = self._assets_interrupting(zone)
         if not assets:
             return _Terms(np.zeros(0), [])
         if name == "planned_interruptions":
@@ -165,9 +177,10 @@ class MaintenanceModel(Formulation):
         if name == "planned_hours":
             return self._sum_over_tasks(tasks.outage_hours, assets, month)
         if name == "hazard":
-            return _sum_of([self._hazard[asset, month] for asset in assets])
-        self._add_jensen_cut(zone, month, self._first_shares)
-        return _Terms(np.array([_UNRELIABILITY_UNIT]), [self.model.jensen.unreliability[zone, month]])
+            flows = [self._flows[asset, month] for asset in assets]
+            return _sum_of([_Terms(own.hazard, own.variables) for own in flows])
+        self._add_cut(zone, month, self._first_secants)
+        return _Terms(np.array([_UNRELIABILITY_UNIT]), [self.model.faults.unreliability[zone, month]])
 
     def _cost(self) -> _Terms:
         assets = self.evaluator.assets
@@ -196,7 +209,7 @@ class MaintenanceModel(Formulation):
 
     def start_from(self, plan: Ints) -> None:
         """Also adds every cut at the plan, or HiGHS would search for a bound that the first cuts cannot reach."""
-        for variable in self.model.jensen.unreliability.values():
+        for variable in self.model.faults.unreliability.values():
             variable.set_value(None)
         self.refine(plan)
         super().start_from(plan)
@@ -209,13 +222,11 @@ class MaintenanceModel(Formulation):
         true_unreliability = self.evaluator.layout.named(self.evaluator.quantities(plan)).unreliability
         understated = [
             (zone, month)
-            for (zone, month), variable in self.model.jensen.unreliability.items()
+            for (zone, month), variable in self.model.faults.unreliability.items()
             if (variable.value or 0.0) * _UNRELIABILITY_UNIT < true_unreliability[zone, month] * (1 - 1e-9)
         ]
-        shares = self._shares_at(plan)
+        rates = self.evaluator.rates(plan)
+        secants = secants_exact_at(self.graphs, self.evaluator.assets, self._first_secants.position, rates)
         for zone, month in understated:
-            self._add_jensen_cut(zone, month, shares)
+            self._add_cut(zone, month, secants)
         return bool(understated)
-
-    def _shares_at(self, plan: Ints) -> Floats:
-        return shares_in_proportion(self.exposures, self.evaluator.rates(plan)[self.exposures.asset])

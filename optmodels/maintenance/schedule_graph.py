@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluators.core.jit import kernel
 from evaluators.core.time_budget import TimeBudget
 from evaluators.maintenance.assets import next_rates
 from evaluators.maintenance.evaluator import MaintenanceEvaluator
@@ -19,11 +20,13 @@ _MAX_STATES = 1_500_000  # in all; beyond this, states of nearly equal rate are 
 class Graphs(NamedTuple):
     """All graphs, end to end, for kernels. Assets that differ only in the size of their rate share a graph.
 
-    States and arcs are in the order of their months, and are numbered within their graph. State 0 is the start.
+    States and arcs are numbered within their graph, and state 0 is the start. States are in the order of their months
+    and then of their rates, and arcs are in the order of the states that they leave.
     """
 
     graph: Ints  # by asset
     scale: Floats  # by asset: its monthly hazard for each unit of a state's rate
+    asset_start: Ints  # by asset: where its states begin in an array that has each asset's states apart
     state_start: Ints  # by graph: where its states begin
     arc_start: Ints  # by graph: where its arcs begin
     rate: Floats  # by state
@@ -76,23 +79,90 @@ def schedule_graphs(evaluator: MaintenanceEvaluator, time_budget: TimeBudget) ->
         time_budget.check()
         multipliers = tasks.multiplier[int(kind), : tasks.options[int(kind)]]
         graphs.append(_graph(multipliers, rate, assets.min_rate, int(max_tasks), int(due), months, states_per_month))
+    state_start = np.cumsum([0, *(len(graph.rate) for graph in graphs)])
     joined = _end_to_end(graphs)
     return Graphs(
         graph=graph_of_asset.ravel(),
         scale=scale / 12,
-        state_start=np.cumsum([0, *(len(graph.rate) for graph in graphs)]),
+        asset_start=np.append(0, np.cumsum(np.diff(state_start)[graph_of_asset.ravel()])),
+        state_start=state_start,
         arc_start=np.cumsum([0, *(len(graph.tail) for graph in graphs)]),
         rate=joined.rate,
         month=joined.month.astype(np.int32),
-        tail=joined.tail.astype(np.int32),
-        head=joined.head.astype(np.int32),
-        option=joined.option.astype(np.int32),
+        tail=joined.tail.astype(np.uint32),
+        head=joined.head.astype(np.uint32),
+        option=joined.option.astype(np.uint32),
     )
 
 
-def arcs_of(graphs: Graphs, asset: int, kept: Ints | slice = slice(None)) -> Arcs:
+def restricted(graphs: Graphs, kept: Flags) -> tuple[Graphs, Ints] | None:
+    """The graphs with only the paths along the kept arcs, which are by asset and arc. Each asset gets its own.
+
+    Also gives the place that each asset's state had before. Returns None if an asset is left with no path.
+    """
+    asset, arc = _arcs_on_paths(graphs, kept)
+    arc_counts = np.bincount(asset, minlength=len(graphs.graph))
+    if not arc_counts.all():
+        return None
+    tail = graphs.asset_start[asset] + graphs.tail[arc]
+    head = graphs.asset_start[asset] + graphs.head[arc]
+    stays = np.zeros(graphs.asset_start[-1], bool)
+    stays[tail] = True
+    stays[head] = True
+    places = np.flatnonzero(stays)
+    states_before = np.append(0, np.cumsum(stays))
+    start = states_before[graphs.asset_start]
+    states = states_by_asset(graphs)[1][places]
+    smaller = Graphs(
+        graph=np.arange(len(graphs.graph)),
+        scale=graphs.scale,
+        asset_start=start,
+        state_start=start,
+        arc_start=np.append(0, np.cumsum(arc_counts)),
+        rate=graphs.rate[states],
+        month=graphs.month[states],
+        tail=(states_before[tail] - start[asset]).astype(np.uint32),
+        head=(states_before[head] - start[asset]).astype(np.uint32),
+        option=graphs.option[arc],
+    )
+    return smaller, places
+
+
+@kernel
+def _arcs_on_paths(graphs: Graphs, kept: Flags) -> tuple[Ints, Ints]:
+    """The kept arcs that can be reached from the start and lead on to the last month, each with its asset."""
+    assets = np.empty(len(kept), np.int64)
+    arcs = np.empty(len(kept), np.int64)
+    count = 0
+    offset = 0
+    for asset in range(len(graphs.graph)):
+        graph = graphs.graph[asset]
+        month = graphs.month[graphs.state_start[graph] : graphs.state_start[graph + 1]]
+        first = graphs.arc_start[graph]
+        stop = graphs.arc_start[graph + 1]
+        leads_on = month == month[-1]
+        for arc in range(stop - 1, first - 1, -1):
+            leads_on[graphs.tail[arc]] |= kept[offset + arc - first] and leads_on[graphs.head[arc]]
+        reached = month == -1
+        for arc in range(first, stop):
+            if kept[offset + arc - first] and reached[graphs.tail[arc]] and leads_on[graphs.head[arc]]:
+                reached[graphs.head[arc]] = True
+                assets[count] = asset
+                arcs[count] = arc
+                count += 1
+        offset += stop - first
+    return assets[:count], arcs[:count]
+
+
+def states_by_asset(graphs: Graphs) -> tuple[Ints, Ints]:
+    """For each asset's state: the asset, and the state's place in `graphs.rate` and `graphs.month`."""
+    asset = np.repeat(np.arange(len(graphs.graph)), np.diff(graphs.asset_start))
+    return asset, np.arange(len(asset)) + (graphs.state_start[graphs.graph] - graphs.asset_start[:-1])[asset]
+
+
+def arcs_of(graphs: Graphs, asset: int) -> Arcs:
     graph = graphs.graph[asset]
-    arcs = np.arange(graphs.arc_start[graph], graphs.arc_start[graph + 1])[kept]
+    arcs = slice(graphs.arc_start[graph], graphs.arc_start[graph + 1])
     entered = graphs.state_start[graph] + graphs.head[arcs]
     hazard = graphs.rate[entered] * graphs.scale[asset]
     return Arcs(graphs.tail[arcs], graphs.head[arcs], graphs.option[arcs], graphs.month[entered], hazard)
@@ -161,6 +231,7 @@ def _merged(candidates: _States, max_states: int) -> tuple[_States, Ints]:
     while new_state.sum() > max_states and bins >= 4:
         new_state = new_history | np.append(True, np.diff(np.floor(root * bins)) != 0)
         bins /= 1.3
+    by_rate = np.argsort(rate[new_state], kind="stable")
     state_of_candidate = np.empty(len(rate), int)
-    state_of_candidate[order] = np.cumsum(new_state) - 1
-    return candidates.take(order[new_state]), state_of_candidate
+    state_of_candidate[order] = np.argsort(by_rate)[np.cumsum(new_state) - 1]
+    return candidates.take(order[new_state][by_rate]), state_of_candidate

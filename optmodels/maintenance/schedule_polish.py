@@ -11,6 +11,7 @@ from optmodels.core.local_search import improve
 
 _NEIGHBOURS = 48
 _PATIENCE_PER_ASSET = 8
+_MOST_PATIENCE = 250
 _CHANCE_TO_HOLD = 0.7  # that the rebalancing leaves a changed asset as it is
 _MOVES = _SHIFT, _SET_ONE_MONTH, _ONE_NEW_TASK, _CLEAR = range(4)
 
@@ -33,7 +34,7 @@ def polish(evaluator: MaintenanceEvaluator, incumbent: Incumbent, time_budget: T
         noise = random.lognormal(0, 0.3, held.shape)
         return repair.rebalanced(schedules, budgets, held, noise).reshape(_NEIGHBOURS, -1)
 
-    improve(incumbent, neighbours, time_budget, patience=_PATIENCE_PER_ASSET * asset_count)
+    improve(incumbent, neighbours, time_budget, patience=min(_PATIENCE_PER_ASSET * asset_count, _MOST_PATIENCE))
 
 
 def _changed(options: Ints, level_counts: Ints, random: np.random.Generator) -> Ints:

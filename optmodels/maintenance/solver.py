@@ -1,33 +1,44 @@
-"""Exact maintenance: price the limits, then solve the MILP on the arcs of low reduced cost.
+"""Exact maintenance: price the limits, then close the gap by branching and by MILPs on the arcs of low reduced cost.
 
-A small case goes to HiGHS whole.
+The two take turns, since each is strong where the other is weak. Branching tunes the secants anew in every node,
+while HiGHS is better at packing tasks into tight limits. A small case goes to HiGHS whole.
 """
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from evaluators.core.incumbent import Goal, Incumbent
-from evaluators.core.time_budget import TimeBudget
+from evaluators.core.time_budget import OutOfTimeError, TimeBudget, relative_gap
 from evaluators.maintenance.evaluator import MaintenanceEvaluator
 from evaluators.maintenance.repair import ScheduleRepair
-from optmodels.core import highs
 from optmodels.core.cut_loop import least_excess, prove
 from optmodels.core.reduced_costs import Core
 from optmodels.core.solver import ExactSolver
-from optmodels.maintenance.lagrangian import Lagrangian
+from optmodels.maintenance.branching import BranchAndBound
+from optmodels.maintenance.lagrangian import Duals, Lagrangian
 from optmodels.maintenance.model import MaintenanceModel
+from optmodels.maintenance.pricing import Pricing
 from optmodels.maintenance.schedule_graph import Graphs, path_of, schedule_graphs
 from optmodels.maintenance.schedule_polish import polish
 
 _SMALL_ARCS = 1200
 _FIRST_SPARE_ARCS = 1000  # beyond one path for each asset
 _MAX_SPARE_ARCS = 150_000
+_TERMS_PER_SECOND = 40_000  # No model is begun that would take all its time to build, at this cautious pace.
+_DRAWS = 32
+_FIRST_NODES_TIMES_ASSETS = 15_000  # for the first turn at branching
 
 
 class ExactMaintenance(ExactSolver):
     evaluator: MaintenanceEvaluator
-    _graphs: Graphs | None = None
+
+    def __init__(self, evaluator: MaintenanceEvaluator) -> None:
+        super().__init__(evaluator)
+        self._graphs: Graphs | None = None
+        self._last_duals: dict[tuple[object, ...], Duals] = {}  # by kind of goal, for the next point of a front
 
     def graphs(self, time_budget: TimeBudget) -> Graphs:
         self._graphs = self._graphs or schedule_graphs(self.evaluator, time_budget)
@@ -40,24 +51,39 @@ class ExactMaintenance(ExactSolver):
         assets = self.evaluator.assets
         renewal_impossible = ((assets.renew_by_month > 0) & (assets.max_tasks == 0)).any()
         incumbent.raise_bound(math.inf if renewal_impossible else 0.0)  # No objective is ever negative.
+        if not incumbent.settled and self._is_small(time_budget):
+            super().search(incumbent, time_budget)
         if incumbent.settled:
             return
-        if self._is_small(time_budget):
-            super().search(incumbent, time_budget)
-            return
-        lagrangian = self._price_the_limits(incumbent, time_budget.share(0.5))
-        polish(self.evaluator, incumbent, time_budget.share(0.2))
-        self._solve_cores(lagrangian, incumbent, time_budget)
+        repair = ScheduleRepair(self.evaluator, incumbent.goal.all_caps(self.evaluator).get("cost"))
+        lagrangian = self._price_the_limits(incumbent, repair, time_budget.share(0.8))
+        tree = BranchAndBound(lagrangian, incumbent, repair)
+        first_nodes = _FIRST_NODES_TIMES_ASSETS / len(assets.type)
+        turns: tuple[Callable[[], None], ...] = (
+            lambda: polish(self.evaluator, incumbent, time_budget.share(0.1)),
+            lambda: self._search_first_core(lagrangian, incumbent, time_budget.share(0.3)),
+            lambda: tree.run(time_budget.share(0.25), first_nodes),
+            lambda: self._solve_cores(lagrangian, incumbent, time_budget.share(0.7)),
+            lambda: tree.run(time_budget),
+        )
+        for turn in turns:
+            if not incumbent.settled and not time_budget.over:
+                with suppress(OutOfTimeError):
+                    turn()
 
     def come_closest(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
         if self._is_small(time_budget):
             super().come_closest(incumbent, time_budget)
             return
         # With no objective and no price above 1, the Lagrangian measures the relative excess over the limits.
-        limits_only = Goal({}, incumbent.goal.caps)
-        lagrangian = Lagrangian(self.evaluator, self.graphs(time_budget), limits_only, size=1.0, max_price=1.0)
-        lagrangian.maximise(time_budget.share(0.5), on_bound=lambda _bound: None, on_schedule=incumbent.offer)
+        pricing = Pricing(self.evaluator, Goal({}, incumbent.goal.caps))
+        lagrangian = Lagrangian(pricing, self.graphs(time_budget), size=1.0, max_price=1.0)
+        random = np.random.default_rng(time_budget.seed)
+        for smoothing in lagrangian.cool(time_budget.share(0.5)):
+            incumbent.offer(lagrangian.draw(_DRAWS, smoothing, random))
+        time_budget.check()
         core = lagrangian.reduced_costs().core(incumbent, 2 * _FIRST_SPARE_ARCS)
+        time_budget = time_budget.share(0.9)
         least_excess(self._model_on(core, lagrangian, incumbent, time_budget), incumbent, time_budget)
 
     def _is_small(self, time_budget: TimeBudget) -> bool:
@@ -65,64 +91,67 @@ class ExactMaintenance(ExactSolver):
         arcs_by_asset = np.diff(graphs.arc_start)[graphs.graph]
         return bool(arcs_by_asset.sum() <= _SMALL_ARCS)
 
-    def _price_the_limits(self, incumbent: Incumbent, time_budget: TimeBudget) -> Lagrangian:
-        """Raises the incumbent's bound, and offers it the schedules that turn up on the way."""
-        evaluator = self.evaluator
-        repair = ScheduleRepair(evaluator, incumbent.goal.all_caps(evaluator).get("cost"))
-        renew_all_at_once = evaluator.idle()
-        evaluator.schedule(renew_all_at_once)[:, 0] = evaluator.level_counts - 1
-        starts = repair(np.array([evaluator.idle(), renew_all_at_once]))
-        incumbent.offer(starts)
-        start_values, _ = incumbent.judge(starts)
-        ceiling = self._worst_possible_value(incumbent.goal)
-
-        def on_bound(bound: float) -> None:
-            infeasible = bound > ceiling * (1 + 1e-6) + 1e-9
-            incumbent.raise_bound(math.inf if infeasible else bound)
-
-        size = float(start_values.mean()) or ceiling or 1.0
-        lagrangian = Lagrangian(evaluator, self.graphs(time_budget), incumbent.goal, size)
-        lagrangian.maximise(time_budget, on_bound, on_schedule=lambda plan: incumbent.offer(repair(plan)))
+    def _price_the_limits(self, incumbent: Incumbent, repair: ScheduleRepair, time_budget: TimeBudget) -> Lagrangian:
+        """Raises the incumbent's bound, and offers it schedules drawn from the mix on the way."""
+        time_budget.check()
+        goal = incumbent.goal
+        pricing = Pricing(self.evaluator, goal)
+        size = incumbent.value if incumbent.feasible else max(incumbent.value, pricing.ceiling / 10)
+        kind = (*goal.weights.items(), *goal.all_caps(self.evaluator))
+        start = self._last_duals.get(kind)
+        lagrangian = Lagrangian(pricing, self.graphs(time_budget), size, 1e4 * pricing.ceiling, start)
+        random = np.random.default_rng(time_budget.seed)
+        for smoothing in lagrangian.cool(time_budget):
+            incumbent.raise_bound(math.inf if lagrangian.bound > pricing.ceiling else lagrangian.bound)
+            if not incumbent.settled:
+                incumbent.offer(repair(lagrangian.draw(_DRAWS, smoothing, random)))
+            if incumbent.settled:
+                break
+        if lagrangian.bound < pricing.ceiling:
+            self._last_duals[kind] = lagrangian.duals
         return lagrangian
 
-    def _worst_possible_value(self, goal: Goal) -> float:
-        """No schedule within the caps on tasks is worse, so a bound above this proves that none is feasible."""
-        evaluator = self.evaluator
-        assets = evaluator.assets
-        dearest_task = evaluator.tasks.cost.max(axis=1)[assets.type]
-        worst = {
-            "cost": dearest_task @ assets.max_tasks,
-            "unreliability": 1.0,
-            "fec": evaluator.layout.months + assets.max_tasks.sum(),
-        }
-        return float(goal.vector(evaluator) @ [worst[name] for name in evaluator.objectives])
+    def _search_first_core(self, lagrangian: Lagrangian, incumbent: Incumbent, time_budget: TimeBudget) -> None:
+        """A brief search for a better plan, which need not be the core's very best."""
+        core = lagrangian.reduced_costs().core(incumbent, _FIRST_SPARE_ARCS)
+        model = self._model_on(core, lagrangian, incumbent, time_budget)
+        model.highs_options = {"mip_max_nodes": 200}
+        gap = min(relative_gap(incumbent.upper, incumbent.bound), 0.02) / 4
+        prove(model, incumbent, time_budget.share(gap=max(time_budget.gap / 2, gap)))
 
     def _solve_cores(self, lagrangian: Lagrangian, incumbent: Incumbent, time_budget: TimeBudget) -> None:
         reduced_costs = lagrangian.reduced_costs()
-        for core in reduced_costs.widening_cores(incumbent, time_budget, _FIRST_SPARE_ARCS, _MAX_SPARE_ARCS):
+        for core in reduced_costs.widening_cores(incumbent, time_budget, 4 * _FIRST_SPARE_ARCS, _MAX_SPARE_ARCS):
+            # A core cannot raise the bound beyond that of the arcs left out, so a wider one then takes over.
+            enough = core.outside_bound if incumbent.feasible else math.inf
+            if incumbent.bound >= enough:
+                continue
             model = self._model_on(core, lagrangian, incumbent, time_budget)
-            is_first = core.spare == _FIRST_SPARE_ARCS
-            if incumbent.feasible and not is_first:
-                model.highs_options = highs.PROOF_ONLY
+            # A loose gap at first brings the cuts that the model lacks sooner.
+            gap = min(relative_gap(incumbent.upper, incumbent.bound), 0.1)
+            while gap > time_budget.gap and incumbent.bound < enough and not (incumbent.settled or time_budget.over):
+                gap = max(gap / 3, time_budget.gap) if gap > 1e-4 else time_budget.gap
+                prove(model, incumbent, time_budget.share(gap=gap), enough)
             if core.outside_bound >= incumbent.upper:
-                # No better plan lies outside this core, so solving it finishes the proof.
-                prove(model, incumbent, time_budget)
-                return
-            if is_first:
-                # The first core is only searched briefly, for a better plan.
-                prove(model, incumbent, time_budget.share(0.2, gap=max(time_budget.gap, 0.002)))
-                polish(self.evaluator, incumbent, time_budget.share(0.05))
-            else:
-                # A core cannot raise the bound beyond that of the arcs left out, so a wider one then takes over.
-                prove(model, incumbent, time_budget, enough=core.outside_bound if incumbent.feasible else math.inf)
+                return  # No better plan lies outside this core.
 
     def _model_on(
         self, core: Core, lagrangian: Lagrangian, incumbent: Incumbent, time_budget: TimeBudget
     ) -> MaintenanceModel:
         """The model has the incumbent's arcs as well as the core's, so that HiGHS can start from it."""
+        zone = self.evaluator.assets.zone
+        rows_of_each_arc = 5 + self.evaluator.zones.stop[zone] - zone  # It is in a cut for each zone below its asset.
+        if rows_of_each_arc @ [len(arcs) for arcs in core.kept] > _TERMS_PER_SECOND * time_budget.remaining:
+            raise OutOfTimeError
         graphs = self.graphs(time_budget)
         schedule = self.evaluator.schedule(np.asarray(incumbent.plan))
-        arcs = [np.union1d(kept, path_of(graphs, asset, schedule[asset])) for asset, kept in enumerate(core.kept)]
-        model = MaintenanceModel(self.evaluator, graphs, time_budget, arcs, lagrangian.best.shares)
+        kept = [np.zeros(count, bool) for count in np.diff(graphs.arc_start)[graphs.graph]]
+        for asset, arcs in enumerate(core.kept):
+            kept[asset][arcs] = True
+            kept[asset][path_of(graphs, asset, schedule[asset])] = True
+        smaller = lagrangian.on_arcs(np.concatenate(kept))
+        assert smaller is not None  # A core holds each asset's cheapest path.
+        model = MaintenanceModel(self.evaluator, smaller.graphs, time_budget, smaller.duals.secants)
         model.outside_bound = core.outside_bound
+        model.cut_time = time_budget
         return model

@@ -2,6 +2,8 @@ import pandas as pd
 import pytest
 
 import feederopt
+from evaluators.core.incumbent import Goal
+from evaluators.core.time_budget import TimeBudget
 from feederopt.studies import study_type
 from optmodels.maintenance import schedule_graph
 from optmodels.maintenance import solver as maintenance
@@ -37,12 +39,17 @@ def assert_equals_enumeration(case):
     return solution
 
 
-@pytest.fixture(params=["whole model", "priced core"])
+@pytest.fixture(params=["whole model", "cores", "branching"])
 def route(request, monkeypatch):
-    """Small cases would never reach the pricing that large ones rest on."""
-    if request.param == "priced core":
+    """Small cases would never reach what large ones rest on, and each way to a proof must hold on its own."""
+    if request.param != "whole model":
         monkeypatch.setattr(maintenance, "_SMALL_ARCS", 0)
-        monkeypatch.setattr(maintenance, "_FIRST_SPARE_ARCS", 6)
+        monkeypatch.setattr(maintenance, "polish", lambda *_: None)
+    if request.param == "cores":
+        monkeypatch.setattr(maintenance, "_FIRST_SPARE_ARCS", 2)
+        monkeypatch.setattr(maintenance.BranchAndBound, "run", lambda *_: None)
+    if request.param == "branching":
+        monkeypatch.setattr(maintenance, "prove", lambda *_: None)
 
 
 @pytest.mark.parametrize("limit", LIMITS)
@@ -95,3 +102,13 @@ def test_limits_that_cannot_be_met_name_the_load_and_the_month(cli):
     assert (answer["status"], answer["bound"]) == ("infeasible", None)
     assert {(row["limit"], row["id"]) for row in answer["violations"]} == {("min_reliability", "C2")}
     assert answer["violations"][-1]["month"] == 24
+
+
+def test_a_generated_case_is_proven_within_half_a_per_cent_and_sooner_from_a_good_start():
+    study = MaintenanceStudy(feederopt.generate("maintenance", 90, 5))
+    cold, warm = TimeBudget(gap=0.005), TimeBudget(gap=0.005)
+    first = study.exact_solver().solve(Goal({"unreliability": 1.0}), cold)
+    second = study.exact_solver().solve(Goal({"unreliability": 1.0}), warm, starts=first.plan[None])
+    assert first.settled
+    assert second.settled
+    assert warm.record.evaluations < cold.record.evaluations

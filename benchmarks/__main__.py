@@ -12,6 +12,7 @@ NAMES = (
     "commands",
     "solves",
     "investments",
+    "maintenances",
     "shares",
     "schedules",
     "pickups",

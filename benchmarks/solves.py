@@ -43,7 +43,7 @@ def _records(sections: int) -> feederopt.Case:
 
 def rows() -> Iterator[Row]:
     yield "Problem", "Time", "Memory", "Gap", "Compared with"
-    warm_up = ("placement-300", "renewal-20", "investment-20", "maintenance-10", "restoration-40")
+    warm_up = ("placement-300", "renewal-20", "investment-20", "restoration-40")
     for name in warm_up:
         feederopt.solve(name.split("-")[0], f"bench-{name}", time_limit=3)
     for title, case in (
@@ -64,8 +64,6 @@ def rows() -> Iterator[Row]:
         "",
     )
     yield "Investment, morocco-55", *solved("investment", feederopt.load("morocco-55")), ""
-    large = solved("maintenance", feederopt.generate("maintenance", 750), "--time-limit", 280)
-    yield "Maintenance, 750 assets over 24 months", *large, ""
     slowest = feederopt.load("restoration-10", {"restoration": {"load_factor": 1.3, "step_minutes": 15}})
     yield "Restoration, restoration-10 at 1.3 times the load", *solved("restoration", slowest), ""
     yield (

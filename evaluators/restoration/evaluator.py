@@ -10,7 +10,7 @@ from evaluators.restoration.cold_load import Event, build_event, fill_demand
 from evaluators.restoration.limits import new_workspace, worst_excess
 from evaluators.restoration.pickup_orders import decode_orders
 from evaluators.restoration.power_flow import COLLAPSE, PowerFlows, power_flow
-from instances.arrays import Floats, Ints
+from instances.arrays import Flags, Floats, Ints
 from instances.case import Case
 from instances.restoration.problem import Circuit, RestorationProblem, build_restoration, case_repair
 
@@ -54,15 +54,19 @@ class RestorationEvaluator(Evaluator):
         """Whether a rating or the voltage limit is broken at any minute."""
         return worst_excess(self.circuit, self.event, delays, TOLERANCE, new_workspace(self.circuit)) > 0
 
-    def from_orders(self, priorities: Floats, allowed: float = TOLERANCE) -> Ints:
-        """The earliest plan for each row of priorities, lowest first, with limits exceeded by at most `allowed`."""
-        priorities = np.ascontiguousarray(np.atleast_2d(priorities), dtype=float)
-        delays = np.zeros(priorities.shape, np.int32)
+    def from_orders(self, priorities: Floats, allowed: float = TOLERANCE, stop: Flags | None = None) -> Ints:
+        """The earliest plan for each row of priorities, lowest first, with limits exceeded by at most `allowed`.
+
+        Another thread can cut the work short by setting `stop[0]`. The loads that are left get the longest delay.
+        """
+        rankings = np.ascontiguousarray(np.argsort(np.atleast_2d(priorities), axis=1, kind="stable"))
+        delays = np.zeros(rankings.shape, np.int32)
+        stop_flag = np.zeros(1, bool) if stop is None else stop
 
         def work(part: slice) -> None:
-            decode_orders(self.circuit, self.event, priorities[part], allowed, delays[part])
+            decode_orders(self.circuit, self.event, rankings[part], allowed, stop_flag, delays[part])
 
-        in_threads(work, len(priorities), _CHECKS_PER_EARLIEST_PICKUP * self.plan_microseconds)
+        in_threads(work, len(rankings), _CHECKS_PER_EARLIEST_PICKUP * self.plan_microseconds)
         return delays // self.event.step_minutes
 
     def at_intervals(self, minutes: int) -> Ints:

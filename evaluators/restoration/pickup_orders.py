@@ -4,31 +4,73 @@ An earlier pickup has a smaller K and has decayed further at every later minute.
 feasible pickups are best. Here `i` is a load's place in `event.waiting`.
 """
 
+import heapq
+
 import numpy as np
 
 from evaluators.core.jit import kernel, lean
 from evaluators.restoration.cold_load import NOT_YET, Event, fill_demand
 from evaluators.restoration.limits import NEVER, Workspace, exceeds_limits, first_breach, new_workspace
-from instances.arrays import Floats, Ints
+from instances.arrays import Flags, Ints
 from instances.restoration.problem import Circuit
 
 _FIRST_STRIDE_STEPS = 32
+_END_OF_LIST = -1
 
 
 @kernel
-def decode_orders(circuit: Circuit, event: Event, priorities: Floats, allowed: float, plans: Ints) -> None:
-    """Fills in a row of delays for each row of priorities. A load that never fits gets the longest delay."""
+def decode_orders(circuit: Circuit, event: Event, rankings: Ints, allowed: float, stop: Flags, plans: Ints) -> None:
+    """Fills in a row of delays for each row of `rankings`, which lists the loads from the most urgent on.
+
+    A load that never fits gets the longest delay. So do all that are left when another thread sets `stop[0]`.
+    """
     workspace = new_workspace(circuit)
-    for row in range(len(priorities)):
-        out_at_node = loads_out_by_node(circuit, event)
-        delays = plans[row]
-        delays[:] = NOT_YET
-        now = 0
-        for _ in range(len(delays)):
-            i = _next_in_order(event, priorities[row], delays, out_at_node)
-            now = min(earliest_pickup(circuit, event, delays, i, now, allowed, workspace), event.max_delay_minutes)
-            delays[i] = now
-            out_at_node[event.node[i]] -= 1
+    for row in range(len(rankings)):
+        order = _order_of_pickup(circuit, event, rankings[row])
+        _pick_up_in_order(circuit, event, order, allowed, stop, plans[row], workspace)
+
+
+@lean
+def _pick_up_in_order(
+    circuit: Circuit, event: Event, order: Ints, allowed: float, stop: Flags, delays: Ints, workspace: Workspace
+) -> None:
+    """Many loads often come back in the same minute, so they are tried in batches that grow while they fit."""
+    delays[:] = NOT_YET
+    now = 0
+    done = 0
+    batch = 1
+    while done < len(order) and now < event.max_delay_minutes and not stop[0]:
+        if batch == 1:
+            minute = earliest_pickup(circuit, event, delays, order[done], now, allowed, workspace)
+            batch = 2 if minute == now else 1
+            now = min(minute, event.max_delay_minutes)
+            delays[order[done]] = now
+            done += 1
+        elif _pick_up_together(circuit, event, delays, order[done : done + batch], now, allowed, workspace):
+            done += batch
+            batch *= 2
+        else:
+            batch //= 2
+    for i in order[done:]:
+        delays[i] = event.max_delay_minutes
+
+
+@lean
+def _pick_up_together(
+    circuit: Circuit, event: Event, delays: Ints, loads: Ints, minute: int, allowed: float, workspace: Workspace
+) -> bool:
+    """Gives the loads this minute as their delay if they all fit, and says whether they did."""
+    for i in loads:
+        delays[i] = minute
+    if event.steady:
+        fill_demand(event, delays, minute, workspace.load_kw)
+        they_fit = not exceeds_limits(circuit, allowed, workspace)
+    else:
+        they_fit = first_breach(circuit, event, delays, minute, allowed, workspace) == NEVER
+    if not they_fit:
+        for i in loads:
+            delays[i] = NOT_YET
+    return they_fit
 
 
 @kernel
@@ -40,15 +82,33 @@ def loads_out_by_node(circuit: Circuit, event: Event) -> Ints:
     return count
 
 
-@lean
-def _next_in_order(event: Event, priority: Floats, delays: Ints, out_at_node: Ints) -> int:
-    """The load with the lowest priority number, among those still out that have none out above them."""
-    chosen = -1
-    for i in range(len(delays)):
-        may_come_next = delays[i] == NOT_YET and out_at_node[event.node_above[i]] == 0
-        if may_come_next and (chosen < 0 or priority[i] < priority[chosen]):
-            chosen = i
-    return chosen
+@kernel
+def _order_of_pickup(circuit: Circuit, event: Event, ranking: Ints) -> Ints:
+    """The next load is always the first in the ranking that is still out and has none out above it."""
+    out_at_node = loads_out_by_node(circuit, event)
+    # The ranks that were passed over form a linked list for each node that they wait for.
+    first_waiting = np.full(len(out_at_node), _END_OF_LIST)
+    next_waiting = np.full(len(ranking), _END_OF_LIST)
+    order = np.zeros(len(ranking), np.int64)
+    done = 0
+    for rank in range(len(ranking)):
+        ready = [rank]
+        while ready:
+            first = heapq.heappop(ready)
+            i = ranking[first]
+            above, node = event.node_above[i], event.node[i]
+            if out_at_node[above] > 0:
+                next_waiting[first] = first_waiting[above]
+                first_waiting[above] = first
+                continue
+            order[done] = i
+            done += 1
+            out_at_node[node] -= 1
+            released = first_waiting[node] if out_at_node[node] == 0 else _END_OF_LIST
+            while released != _END_OF_LIST:
+                heapq.heappush(ready, released)
+                released = next_waiting[released]
+    return order
 
 
 @lean

@@ -33,6 +33,8 @@ class PowerFlows(NamedTuple):
     voltage_pu: Floats  # by node
     kva: Floats  # by node, at the sending end of the branch that feeds it
     excess: Floats
+    kw: Floats  # the two parts of `kva`
+    kvar: Floats
 
 
 def power_flow(circuit: Circuit, load_kw: Floats) -> PowerFlows:
@@ -42,7 +44,8 @@ def power_flow(circuit: Circuit, load_kw: Floats) -> PowerFlows:
     excess = np.zeros(len(load_kw))
     in_threads(lambda part: _solve_each(circuit, load_kw[part], states[part], excess[part]), len(load_kw), nodes / 20)
     states[excess == COLLAPSE] = 0.0
-    return PowerFlows(np.sqrt(states[..., _VOLTAGE_SQUARED]), np.hypot(states[..., _KW], states[..., _KVAR]), excess)
+    kw, kvar = states[..., _KW], states[..., _KVAR]
+    return PowerFlows(np.sqrt(states[..., _VOLTAGE_SQUARED]), np.hypot(kw, kvar), excess, kw, kvar)
 
 
 @lean

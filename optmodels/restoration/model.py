@@ -15,22 +15,16 @@ from optmodels.restoration.linear_flow import use_of_limits
 
 
 class RestorationModel(Formulation):
-    """`grid` lists the delays on offer, in steps, from 0 up. Each starts an interval that lasts until the next.
-
-    `choose[load, delay]` is 1 if the load comes back in that delay's interval; the first interval has no variable.
-    A load pays for the first minute of its interval, and has its demand checked at the last, as if it had come back
-    at the first. Both flatter it, so a coarse grid still gives a bound.
-    """
+    """`choose[load, step]` is 1 if the load comes back after that many steps; coming back at once has no variable."""
 
     is_exact = False
     evaluator: RestorationEvaluator
 
-    def __init__(self, evaluator: RestorationEvaluator, grid: Ints, time_budget: TimeBudget) -> None:
-        super().__init__(evaluator, [grid.tolist()] * len(evaluator.choices))
+    def __init__(self, evaluator: RestorationEvaluator, time_budget: TimeBudget) -> None:
+        super().__init__(evaluator)
         self.event = evaluator.event
-        self.grid = grid
-        self.first_minute = grid * self.event.step_minutes
-        self.last_minute = np.append(self.first_minute[1:] - self.event.step_minutes, self.event.max_delay_minutes)
+        self.steps = np.arange(evaluator.choices.max(initial=1))
+        self.minute = self.steps * self.event.step_minutes
         self._add_sets()
         self._add_demand_variables()
         self._add_demand_constraints(time_budget)
@@ -40,7 +34,7 @@ class RestorationModel(Formulation):
     def _add_sets(self) -> None:
         event = self.event
         self.model.loads = pyo.Set(initialize=range(len(event.waiting)), doc="The loads that waited for the repair")
-        self.model.intervals = pyo.Set(initialize=range(len(self.grid)), doc="The intervals of the time grid")
+        self.model.intervals = pyo.Set(initialize=range(len(self.steps)), doc="The steps of the delays")
         pairs = [
             (load, upstream)
             for load, node_above in enumerate(event.node_above)
@@ -50,10 +44,12 @@ class RestorationModel(Formulation):
 
     def _add_demand_variables(self) -> None:
         model = self.model
-        model.kw = pyo.Var(model.loads, model.intervals, domain=pyo.NonNegativeReals, doc="Demand as an interval ends")
+        model.kw = pyo.Var(
+            model.loads, model.intervals, domain=pyo.NonNegativeReals, doc="Demand as an interval begins"
+        )
 
     def _add_demand_constraints(self, time_budget: TimeBudget) -> None:
-        """A load's demand at the end of an interval follows from the interval in which it came back."""
+        """A load's demand at the start of an interval follows from the interval in which it came back."""
         model = self.model
         model.demand = pyo.Constraint(model.intervals, model.loads)
         for interval in model.intervals:
@@ -68,14 +64,14 @@ class RestorationModel(Formulation):
         """No load comes back before one on its way to the source."""
 
         def comes_no_earlier(_model: pyo.Model, load: int, upstream: int) -> Expression:
-            if len(self.grid) == 1:
+            if len(self.steps) == 1:
                 return pyo.Constraint.Skip
             return self._delay_steps(load) >= self._delay_steps(upstream)
 
         self.model.order = pyo.Constraint(self.model.waits_for, rule=comes_no_earlier)
 
     def other_limits(self) -> list[tuple[Expression, float]]:
-        """At the end of each interval, the loads together use at most the whole of each network limit."""
+        """At the start of each interval, the loads together use at most the whole of each network limit."""
         event = self.event
         highest_k = event.k_factor[event.max_delay_minutes]
         peak_kw = (event.other_kw + event.thermostatic_kw * highest_k).max(axis=0)
@@ -92,7 +88,7 @@ class RestorationModel(Formulation):
 
     def build_objective(self, objective: str) -> Expression:
         per_minute = self.evaluator.per_minute[self.evaluator.objectives.index(objective)]
-        return dot(np.outer(per_minute, self.first_minute[1:]).ravel(), self.choices)
+        return dot(np.outer(per_minute, self.minute[1:]).ravel(), self.choices)
 
     def refine(self, plan: Ints) -> bool:
         """Adds an AC cut at the first minute in which the plan fails the AC power flow.
@@ -104,7 +100,7 @@ class RestorationModel(Formulation):
         excess = self.evaluator.course(delays, self.evaluator.problem.horizon_minutes).excess
         minute = int(np.argmax(excess > TOLERANCE))
         loads_on = np.flatnonzero(delays <= minute).tolist()
-        if excess[minute] <= TOLERANCE or not loads_on or len(self.grid) == 1:
+        if excess[minute] <= TOLERANCE or not loads_on or len(self.steps) == 1:
             return False
         last_step = minute // self.event.step_minutes
         on_and_no_earlier = sum(self.any_of(load, range(plan[load], last_step + 1)) for load in loads_on)
@@ -113,31 +109,26 @@ class RestorationModel(Formulation):
         self.model.ac_cut.add(on_and_no_earlier <= len(loads_on) - 1)
         return True
 
-    def mean_delays(self) -> Floats:
-        """Each load's delay in minutes, in a solution that may be fractional."""
-        shares = np.array([variable.value or 0.0 for variable in self.choices])
-        return np.asarray(shares.reshape(len(self.event.waiting), -1) @ self.first_minute[1:])
-
     def _later_pickups(self, load: int) -> list[Expression]:
         """The load's `choose` variables, one for each interval after the first."""
-        per_load = len(self.grid) - 1
+        per_load = len(self.steps) - 1
         return self.choices[load * per_load : (load + 1) * per_load]
 
     def _delay_steps(self, load: int) -> Expression:
-        return dot(self.grid[1:], self._later_pickups(load))
+        return dot(self.steps[1:], self._later_pickups(load))
 
     def _normal_kw(self, interval: int) -> tuple[Floats, Floats]:
-        """The other and the thermostatic demand of all the network's loads, as the interval ends."""
-        row = 0 if self.event.steady else self.last_minute[interval]
+        """The other and the thermostatic demand of all the network's loads, as the interval begins."""
+        row = 0 if self.event.steady else self.minute[interval]
         return self.event.other_kw[row], self.event.thermostatic_kw[row]
 
     def _kw_by_pickup(self, interval: int) -> Floats:
-        """The demand as the interval ends, by waiting load and by the interval in which it comes back."""
+        """The demand as the interval begins, by waiting load and by the interval in which it comes back."""
         event = self.event
         other_kw, thermostatic_kw = self._normal_kw(interval)
-        pickup_minute = self.first_minute[: interval + 1]
-        minutes_on = self.last_minute[interval] - pickup_minute
+        pickup_minute = self.minute[: interval + 1]
+        minutes_on = self.minute[interval] - pickup_minute
         cold_factor = 1 + (event.k_factor[pickup_minute] - 1) * event.cold_share[minutes_on]
-        kw = np.zeros((len(event.waiting), len(self.grid)))
+        kw = np.zeros((len(event.waiting), len(self.steps)))
         kw[:, : interval + 1] = other_kw[event.waiting, None] + thermostatic_kw[event.waiting, None] * cold_factor
         return kw

@@ -2,29 +2,30 @@
 
 For a given order the earliest feasible pickups are best, so a complete search over orders is exact. A partial order
 is bounded by giving every load that is still out the pickup that it would get if it came next. The bound is valid
-because any load that comes before it only adds demand. Here `i` is a load's place in `event.waiting`.
+because any load that comes before it only adds demand. A guide adds the bounds by prices to that.
+Here `i` is a load's place in `event.waiting`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from evaluators.core.incumbent import Incumbent
 from evaluators.core.jit import kernel, lean
+from evaluators.core.scoring import TOLERANCE
 from evaluators.restoration.cold_load import NOT_YET, Event
+from evaluators.restoration.evaluator import RestorationEvaluator
 from evaluators.restoration.limits import Workspace, new_workspace
 from evaluators.restoration.pickup_orders import earliest_pickup, loads_out_by_node
-from instances.arrays import Flags, Floats, Ints
+from instances.arrays import Flags, Ints
 from instances.restoration.problem import Circuit
+from optmodels.restoration.bounds.completion import Guide, Scratch, close_pickups, new_scratch, no_guide
+from optmodels.restoration.criteria import OBJECTIVE, Criteria, criteria_to_beat
 
-OBJECTIVE = 0  # its row among the criteria
 _NO_LOAD = -1
-
-
-class Criteria(NamedTuple):
-    """Weighted sums of the delays: first the objective, and then one for each cap."""
-
-    per_minute: Floats  # by criterion and waiting load
-    ceiling: Floats  # the value that each may not pass
+_ANY_NUMBER_OF_NODES = 2**62
+_MOST_LOADS = 3000  # a partial order's tables grow with their square, so with more loads only the first node is tried
 
 
 class SearchResult(NamedTuple):
@@ -44,20 +45,52 @@ class _PartialOrder(NamedTuple):
     closed: Flags  # by depth and load: it has been tried as the next, or need not be
 
 
+def branch_and_bound(
+    evaluator: RestorationEvaluator,
+    incumbent: Incumbent,
+    stop: Flags,
+    max_nodes: int = _ANY_NUMBER_OF_NODES,
+    allowed: float = TOLERANCE,
+    guide: Guide | None = None,
+) -> None:
+    """Offers the best order that it finds. If it finishes under the true limits, that is a proof."""
+    criteria = criteria_to_beat(evaluator, incumbent)
+    guide = guide or no_guide()
+    if len(evaluator.choices) > _MOST_LOADS:
+        max_nodes = 1
+    result = _search_orders(
+        evaluator.circuit, evaluator.event, criteria, guide, new_scratch(guide), allowed, max_nodes, stop
+    )
+    incumbent.time_budget.count(result.nodes)
+    if result.found:
+        incumbent.offer(result.delays // evaluator.event.step_minutes)
+    evaluator_agrees = incumbent.feasible or not result.found
+    if result.finished and allowed == TOLERANCE and evaluator_agrees:
+        incumbent.raise_bound(math.inf)  # the incumbent lowers this to its own value, if it is feasible
+
+
 @kernel
-def search_orders(
-    circuit: Circuit, event: Event, criteria: Criteria, allowed: float, max_nodes: int, stop: Flags
+def _search_orders(
+    circuit: Circuit,
+    event: Event,
+    criteria: Criteria,
+    guide: Guide,
+    scratch: Scratch,
+    allowed: float,
+    max_nodes: int,
+    stop: Flags,
 ) -> SearchResult:
     """Searches depth first, until it has finished, has used `max_nodes`, or another thread sets `stop[0]`."""
     loads = len(event.waiting)
+    depths = min(loads, max_nodes) + 1
     workspace = new_workspace(circuit)
     criteria = Criteria(criteria.per_minute, criteria.ceiling.copy())
     order = _PartialOrder(
-        picked=np.zeros(loads + 1, np.int64),
+        picked=np.zeros(depths, np.int64),
         delays=np.full(loads, NOT_YET, np.int32),
         out_at_node=loads_out_by_node(circuit, event),
-        soonest=np.zeros((loads + 1, loads), np.int64),
-        closed=np.zeros((loads + 1, loads), np.bool_),
+        soonest=np.zeros((depths, loads), np.int64),
+        closed=np.zeros((depths, loads), np.bool_),
     )
     best = np.full(loads, NOT_YET, np.int32)
     found = False
@@ -69,7 +102,10 @@ def search_orders(
             return SearchResult(found, best, False, nodes)
         if first_visit:
             nodes += 1
-            _bound_remaining_loads(circuit, event, order, depth, criteria, allowed, workspace)
+            _bound_remaining_loads(circuit, event, order, depth, criteria, allowed, workspace, stop)
+            if len(guide.relaxation.first):
+                ceiling = criteria.ceiling[OBJECTIVE]
+                close_pickups(guide, order.delays, order.soonest[depth], ceiling, scratch, order.closed[depth])
         next_load = _NO_LOAD
         if _within_ceilings(criteria, order.soonest[depth]):
             if depth == loads:
@@ -99,6 +135,7 @@ def _bound_remaining_loads(
     criteria: Criteria,
     allowed: float,
     workspace: Workspace,
+    stop: Flags,
 ) -> None:
     """Fills in `soonest` and `closed` at this depth. It spends no more power flows once the bound is too high."""
     delays = order.delays
@@ -112,7 +149,7 @@ def _bound_remaining_loads(
             soonest[i] = max(now, order.soonest[depth - 1, i]) if depth > 0 else 0
     for i in range(len(delays)):
         still_out = delays[i] == NOT_YET
-        if still_out and _within_ceilings(criteria, soonest):
+        if still_out and not stop[0] and _within_ceilings(criteria, soonest):
             soonest[i] = earliest_pickup(circuit, event, delays, i, soonest[i], allowed, workspace)
         waits_for_another = order.out_at_node[event.node_above[i]] > 0
         # Loads that come back in the same minute need trying in one order only.

@@ -12,6 +12,7 @@ from evaluators.restoration.evaluator import RestorationEvaluator
 from instances.arrays import Flags, Floats, Ints
 from instances.errors import InputError
 from instances.restoration.problem import RestorationProblem
+from optmodels.restoration.order_search import branch_and_bound
 from optmodels.restoration.solver import ExactRestoration
 
 _REMEMBERED_EVENTS = 10_000
@@ -74,8 +75,8 @@ def _optimised_delays(evaluator: RestorationEvaluator) -> Ints:
     solver = ExactRestoration(evaluator)
     incumbent = Incumbent(evaluator, Goal({evaluator.problem.settings.objective: 1.0}), TimeBudget())
     never_stop = np.zeros(1, bool)
-    solver.try_simple_orders(incumbent)
-    solver.branch_and_bound(incumbent, never_stop, solver.quick_nodes)
+    solver.try_simple_orders(incumbent, never_stop)
+    branch_and_bound(evaluator, incumbent, never_stop, solver.quick_nodes)
     if not incumbent.feasible:
         solver.least_violating(incumbent, never_stop)
     return evaluator.minutes(np.asarray(incumbent.plan))

@@ -1,143 +1,57 @@
-"""Exact restoration: a search over orders, and the time-indexed MILP where that cannot finish."""
+"""Exact restoration: a short search over orders, and the search by prices where that cannot finish."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from evaluators.core.incumbent import Goal, Incumbent
+from evaluators.core.incumbent import Incumbent
 from evaluators.core.scoring import TOLERANCE
 from evaluators.core.time_budget import OutOfTimeError, TimeBudget
 from evaluators.restoration.evaluator import RestorationEvaluator
-from instances.arrays import Flags, Floats, Ints
-from optmodels.core import highs
-from optmodels.core.cut_loop import prove
-from optmodels.core.local_search import improve
+from instances.arrays import Flags
 from optmodels.core.solver import ExactSolver
+from optmodels.restoration.criteria import OBJECTIVE, criteria_to_beat
 from optmodels.restoration.model import RestorationModel
-from optmodels.restoration.order_search import OBJECTIVE, Criteria, search_orders
+from optmodels.restoration.order_search import branch_and_bound
+from optmodels.restoration.order_walk import offer_orders, simple_orders
+from optmodels.restoration.priced_search import PricedSearch
 
-_MAX_LOADS_TO_FINISH = 24  # with more, branch and bound has no hope of finishing
-_ANY_NUMBER_OF_NODES = 2**62
 _QUICK_SEARCH_MICROSECONDS = 200_000  # at one check of a plan for each node; a node takes a few
-_NEIGHBOURS_PER_ROUND = 32
-_MAX_COEFFICIENTS = 200_000  # the MILP has about loads * intervals^2 of them
-_MIN_INTERVALS = 3
-_MAX_INTERVALS = 80
 _MAX_BISECTIONS = 20
-
-_Stage = Callable[[Incumbent, TimeBudget], None]
+_TIME_SHARE_TO_FIND_A_PLAN = 0.7  # if none is found by then, the rest is for the plan that comes closest
 
 
 class ExactRestoration(ExactSolver):
     evaluator: RestorationEvaluator
 
     def formulate(self, time_budget: TimeBudget) -> RestorationModel:
-        every_step = np.arange(self.evaluator.choices.max(initial=1))
-        return RestorationModel(self.evaluator, every_step, time_budget)
+        return RestorationModel(self.evaluator, time_budget)
 
     def search(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
         incumbent.raise_bound(0.0)
         if incumbent.settled or not len(self.evaluator.choices):
-            _mark_proven(incumbent)
+            incumbent.raise_bound(math.inf)
             return
-        self.try_simple_orders(incumbent)
-        for stage, share_of_time_left in self._stages():
-            if not incumbent.settled:
-                with suppress(OutOfTimeError):
-                    stage(incumbent, time_budget.share(share_of_time_left))
-
-    def _stages(self) -> list[tuple[_Stage, float]]:
-        if len(self.evaluator.choices) <= _MAX_LOADS_TO_FINISH:
-            return [(self._branch, 0.3), (self._bound_by_milp, 0.5), (self._improve, 0.7), (self._branch, 1.0)]
-        return [(self._branch, 0.02), (self._bound_by_milp, 0.5), (self._improve, 0.7)]
-
-    def try_simple_orders(self, incumbent: Incumbent, allowed: float = TOLERANCE) -> None:
-        """Offers the plans of four rules of thumb. A load's weight is what a minute of its delay costs."""
-        event = self.evaluator.event
-        weight = self._per_minute(incumbent.goal)[OBJECTIVE] + 1e-12
-        thermostatic_kw = event.thermostatic_kw.mean(axis=0)[event.waiting]
-        least_kw_per_weight = thermostatic_kw / weight
-        the_same_with_all_below = self._with_loads_below(thermostatic_kw) / self._with_loads_below(weight)
-        largest_first = -thermostatic_kw
-        along_the_feeder = np.arange(len(weight))
-        priorities = np.array([least_kw_per_weight, the_same_with_all_below, largest_first, along_the_feeder])
-        incumbent.offer(self.evaluator.from_orders(priorities, allowed))
-
-    def _with_loads_below(self, amounts: Floats) -> Floats:
-        """Adds to each load's amount those of the loads that wait for it."""
-        event = self.evaluator.event
-        totals = amounts.copy()
-        for load in reversed(range(len(totals))):
-            totals[event.node == event.node_above[load]] += totals[load]
-        return totals
-
-    def _per_minute(self, goal: Goal) -> Floats:
-        """What a minute of each load's delay adds to the objective, and then to each capped measure."""
-        evaluator = self.evaluator
-        capped = [evaluator.objectives.index(name) for name in goal.caps]
-        return np.vstack((goal.vector(evaluator) @ evaluator.per_minute, evaluator.per_minute[capped]))
-
-    def branch_and_bound(
-        self, incumbent: Incumbent, stop: Flags, max_nodes: int = _ANY_NUMBER_OF_NODES, allowed: float = TOLERANCE
-    ) -> None:
-        """Offers the best order that it finds. If it finishes under the true limits, that is a proof."""
-        evaluator = self.evaluator
-        caps = np.array(list(incumbent.goal.caps.values()))
-        just_below_best = incumbent.upper * (1 - 1e-12)
-        criteria = Criteria(
-            self._per_minute(incumbent.goal), np.append(just_below_best, caps + np.abs(caps) * TOLERANCE)
-        )
-        result = search_orders(evaluator.circuit, evaluator.event, criteria, allowed, max_nodes, stop)
-        incumbent.time_budget.count(result.nodes)
-        if result.found:
-            incumbent.offer(result.delays // evaluator.event.step_minutes)
-        evaluator_agrees = incumbent.feasible or not result.found
-        if result.finished and allowed == TOLERANCE and evaluator_agrees:
-            _mark_proven(incumbent)
-
-    def _branch(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-        time_budget.supervise(partial(self.branch_and_bound, incumbent))
-
-    def _improve(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-        neighbours = partial(self._neighbouring_plans, np.random.default_rng(time_budget.seed))
-        improve(incumbent, neighbours, time_budget, patience=2 * len(self.evaluator.choices))
-
-    def _neighbouring_plans(self, random: np.random.Generator, plan: Ints) -> Ints:
-        """Each moves one load next to another in the plan's order. In half of them the other takes its old place."""
-        ties_broken = plan + random.random(len(plan)) / 2
-        place = np.argsort(np.argsort(ties_broken))
-        priorities = np.tile(place, (_NEIGHBOURS_PER_ROUND, 1)).astype(float)
-        moved, other = random.integers(len(plan), size=(2, _NEIGHBOURS_PER_ROUND))
-        before_or_after = random.choice([-0.5, 0.5], _NEIGHBOURS_PER_ROUND)
-        neighbours = np.arange(_NEIGHBOURS_PER_ROUND)
-        priorities[neighbours, moved] = place[other] + before_or_after
-        swaps = neighbours[: _NEIGHBOURS_PER_ROUND // 2]
-        priorities[swaps, other[swaps]] = place[moved[swaps]]
-        return self.evaluator.from_orders(priorities)
-
-    def _bound_by_milp(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-        """Solves the whole MILP if it is small, or else its linear relaxation on a coarse grid."""
-        evaluator = self.evaluator
-        delays_on_offer = int(evaluator.choices[0])
-        intervals = int(np.clip((_MAX_COEFFICIENTS / len(evaluator.choices)) ** 0.5, _MIN_INTERVALS, _MAX_INTERVALS))
-        if delays_on_offer <= intervals:
-            prove(self.whole(time_budget), incumbent, time_budget)
+        time_budget.supervise(partial(self.try_simple_orders, incumbent))
+        quick_search = partial(branch_and_bound, self.evaluator, incumbent, max_nodes=self.quick_nodes)
+        time_budget.share(0.05).supervise(quick_search)
+        if incumbent.settled or time_budget.over:
             return
-        # The grid is spent on the time that a good plan needs. Its last interval covers all later delays.
-        last_start = delays_on_offer - 1
-        if incumbent.plan is not None:
-            last_start = min(last_start, int(incumbent.plan.max() * 1.2) + 1)
-        grid = np.unique([0, *np.linspace(1, last_start, intervals).astype(int)])
-        model = RestorationModel(evaluator, grid, time_budget)
-        model.set_goal(incumbent.goal)
-        # On a coarse grid, branching adds next to nothing to the linear relaxation's bound.
-        outcome = highs.solve(model.model, time_budget, solve_relaxation=True)
-        if outcome.found:
-            incumbent.offer(evaluator.from_orders(model.mean_delays()))
-        incumbent.raise_bound(outcome.bound)
+        if not incumbent.feasible:
+            with suppress(OutOfTimeError):
+                PricedSearch(self.evaluator, incumbent, time_budget.share(_TIME_SHARE_TO_FIND_A_PLAN)).run()
+        if incumbent.feasible and not incumbent.settled:
+            PricedSearch(self.evaluator, incumbent, time_budget).run()
+
+    def try_simple_orders(self, incumbent: Incumbent, stop: Flags, allowed: float = TOLERANCE) -> None:
+        """Offers the plans of some rules of thumb, and the earliest pickups in the order of the incumbent's plan."""
+        weight = criteria_to_beat(self.evaluator, incumbent).per_minute[OBJECTIVE]
+        priorities = simple_orders(self.evaluator.event, weight)
+        if incumbent.plan is not None and incumbent.plan.any():
+            priorities = np.vstack((incumbent.plan, priorities))
+        offer_orders(self.evaluator, incumbent, priorities, stop, allowed)
 
     def come_closest(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
         time_budget.supervise(partial(self.least_violating, incumbent))
@@ -150,8 +64,8 @@ class ExactRestoration(ExactSolver):
                 return
             # A collapsed power flow has a huge excess, so the trials grow from below instead of halving that.
             allowed = min((too_tight + incumbent.violation) / 2, 4 * too_tight + 0.5)
-            self.try_simple_orders(incumbent, allowed)
-            self.branch_and_bound(incumbent, stop, self.quick_nodes // 10, allowed)
+            self.try_simple_orders(incumbent, stop, allowed)
+            branch_and_bound(self.evaluator, incumbent, stop, self.quick_nodes // 10, allowed)
             if incumbent.violation > allowed:
                 too_tight = allowed
 
@@ -160,8 +74,3 @@ class ExactRestoration(ExactSolver):
         """The nodes of a search of about a second, the same on every machine, and enough for one whole order."""
         one_whole_order = len(self.evaluator.choices) + 1
         return int(_QUICK_SEARCH_MICROSECONDS / self.evaluator.plan_microseconds) + one_whole_order
-
-
-def _mark_proven(incumbent: Incumbent) -> None:
-    """No better plan exists. The incumbent lowers an infinite bound to its own value, if it is feasible."""
-    incumbent.raise_bound(math.inf)

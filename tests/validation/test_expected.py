@@ -171,7 +171,7 @@ def test_published_voltages():
     expected = EXPECTED["restoration-10"]["power_flow_at_peak"]
     nodes, feeder = pd.DataFrame(expected["nodes"]), build_restoration(feederopt.load("restoration-10"))
     circuit = feeder.circuit._replace(kvar_per_kw=np.array(nodes["kvar"] / nodes["kw"]))
-    voltage, kva, _ = power_flow(circuit, np.array(nodes["kw"]))
+    voltage, kva, *_ = power_flow(circuit, np.array(nodes["kw"]))
     np.testing.assert_allclose(voltage[0, circuit.load_node], nodes["published_voltage"], atol=1e-5)
     assert kva[0, 1] == pytest.approx(expected["published_source_kva"], abs=1)
 

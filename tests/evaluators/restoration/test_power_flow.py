@@ -21,7 +21,7 @@ def test_power_flow_agrees_with_pandapower(seed):
     kw = problem.network.loads.average_kw * 40
     pandapower.create_loads(net, problem.circuit.load_node, kw / 1000, kw * problem.circuit.kvar_per_kw / 1000)
     pandapower.runpp(net, tolerance_mva=1e-10, numba=False)
-    voltage, kva, _ = power_flow(problem.circuit._replace(min_voltage=0.5), kw)
+    voltage, kva, *_ = power_flow(problem.circuit._replace(min_voltage=0.5), kw)
     assert voltage.min() < 0.97
     np.testing.assert_allclose(voltage[0, 1:], net.res_bus["vm_pu"][1:], atol=1e-8)
     np.testing.assert_allclose(

@@ -7,9 +7,7 @@ import feederopt
 from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.time_budget import TimeBudget
 from evaluators.restoration.evaluator import restoration_evaluator
-from optmodels.core import highs
 from optmodels.core.cut_loop import prove
-from optmodels.restoration.model import RestorationModel
 from optmodels.restoration.solver import ExactRestoration
 from tests.support.networks import best_by_enumeration
 
@@ -78,12 +76,24 @@ def test_order_search_and_milp_both_equal_enumeration(seed):
         assert (solution.objective, by_milp.value, by_milp.bound) == pytest.approx((best,) * 3)
 
 
-def test_a_coarse_grid_gives_a_lower_bound():
-    model = RestorationModel(
-        restoration_evaluator(feederopt.load("restoration-10")), np.append(0, np.arange(1, 150, 8)), TimeBudget()
-    )
-    model.set_goal(Goal({"delay_minutes": 1}))
-    assert 100 < highs.solve(model.model, TimeBudget(), solve_relaxation=True).bound <= 226
+def test_a_case_too_large_for_the_plain_search_is_proven():
+    solution = feederopt.solve("restoration", feederopt.generate("restoration", 25, 1), time_limit=60)
+    assert solution.status == "optimal"
+
+
+def test_a_start_is_kept_and_its_order_is_used():
+    """With no time the start is the answer. A start that waits needlessly still gives its order."""
+    evaluator = restoration_evaluator(feederopt.generate("restoration", 14, 2))
+    solver, goal = ExactRestoration(evaluator), Goal({"delay_minutes": 1})
+    best = solver.solve(goal, TimeBudget())
+    assert solver.solve(goal, TimeBudget(0), starts=best.plan[None]).value == best.value
+    values = []
+    for start in (evaluator.idle(), 2 * best.plan):
+        incumbent = Incumbent(evaluator, goal, TimeBudget())
+        incumbent.offer(start)
+        solver.try_simple_orders(incumbent, np.zeros(1, bool))
+        values.append(incumbent.value)
+    assert values[0] > values[1] == best.value
 
 
 @pytest.mark.parametrize("encoding", ["order", "delays"])

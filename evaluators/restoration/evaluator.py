@@ -100,6 +100,8 @@ class RestorationEvaluator(Evaluator):
         ]
 
     def _broken_limits(self, delays: Ints) -> list[Violation]:
+        if not self.breaks_limit(delays):
+            return []
         limit_kva = self.circuit.limit_kva
         min_voltage = self.circuit.min_voltage
         last_pickup = int(delays.max(initial=0))

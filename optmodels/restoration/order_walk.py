@@ -38,13 +38,17 @@ def _with_loads_below(event: Event, amounts: Floats) -> Floats:
 def offer_orders(
     evaluator: RestorationEvaluator, incumbent: Incumbent, priorities: Floats, stop: Flags, allowed: float = TOLERANCE
 ) -> None:
-    """Offers the earliest plan for each row of priorities, until another thread sets `stop[0]`."""
+    """Offers the earliest plan for each row of priorities, until another thread sets `stop[0]`.
+
+    A plan that was cut short gives many loads the longest delay. It is worth scoring only for want of any other.
+    """
     count = _orders_per_round(evaluator)
     for start in range(0, len(priorities), count):
-        plans = evaluator.from_orders(priorities[start : start + count], allowed, stop)
         if stop[0]:
             return
-        incumbent.offer(plans)
+        plans = evaluator.from_orders(priorities[start : start + count], allowed, stop)
+        if not stop[0] or not incumbent.feasible:
+            incumbent.offer(plans)
 
 
 def _orders_per_round(evaluator: RestorationEvaluator) -> int:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -93,4 +94,4 @@ class PricedSearch:
         self.time_budget.supervise(partial(offer_orders, self.evaluator, self.incumbent, priorities))
 
     def _turn(self, seconds: float) -> TimeBudget:
-        return self.time_budget.share(min(1.0, seconds / max(self.time_budget.remaining, 1e-9)))
+        return replace(self.time_budget, seconds=min(self.time_budget.elapsed + seconds, self.time_budget.seconds))

@@ -34,7 +34,9 @@ class ExactRestoration(ExactSolver):
         if incumbent.settled or not len(self.evaluator.choices):
             incumbent.raise_bound(math.inf)
             return
-        time_budget.supervise(partial(self.try_simple_orders, incumbent))
+        if not incumbent.feasible:  # in a very large case, one order may be all that there is time for
+            time_budget.share(0.8).supervise(partial(self._try_first_order, incumbent))
+        time_budget.share(0.15).supervise(partial(self.try_simple_orders, incumbent))
         quick_search = partial(branch_and_bound, self.evaluator, incumbent, max_nodes=self.quick_nodes)
         time_budget.share(0.05).supervise(quick_search)
         if incumbent.settled or time_budget.over:
@@ -44,6 +46,10 @@ class ExactRestoration(ExactSolver):
                 PricedSearch(self.evaluator, incumbent, time_budget.share(_TIME_SHARE_TO_FIND_A_PLAN)).run()
         if incumbent.feasible and not incumbent.settled:
             PricedSearch(self.evaluator, incumbent, time_budget).run()
+
+    def _try_first_order(self, incumbent: Incumbent, stop: Flags) -> None:
+        weight = criteria_to_beat(self.evaluator, incumbent).per_minute[OBJECTIVE]
+        offer_orders(self.evaluator, incumbent, simple_orders(self.evaluator.event, weight)[:1], stop)
 
     def try_simple_orders(self, incumbent: Incumbent, stop: Flags, allowed: float = TOLERANCE) -> None:
         """Offers the plans of some rules of thumb, and the earliest pickups in the order of the incumbent's plan."""

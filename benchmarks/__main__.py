@@ -13,6 +13,7 @@ NAMES = (
     "solves",
     "investments",
     "maintenances",
+    "restorations",
     "shares",
     "schedules",
     "pickups",

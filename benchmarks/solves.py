@@ -67,11 +67,6 @@ def rows() -> Iterator[Row]:
     slowest = feederopt.load("restoration-10", {"restoration": {"load_factor": 1.3, "step_minutes": 15}})
     yield "Restoration, restoration-10 at 1.3 times the load", *solved("restoration", slowest), ""
     yield (
-        "Restoration, 100 loads",
-        *solved("restoration", feederopt.generate("restoration", 100), "--time-limit", 50),
-        "",
-    )
-    yield (
         "Fit and forecast, 1,000 sections",
         f"{seconds(partial(feederopt.fit, _records(1000)), 2):.1f} s",
         "",

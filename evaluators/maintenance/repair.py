@@ -4,6 +4,7 @@ A task's benefit is the hazard that it saves, weighted by the share of demand th
 This is only a guide for the search. The evaluator scores every repaired schedule.
 """
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -53,21 +54,14 @@ def _find_benefits(assets: Assets, tasks: Tasks, weight: Floats, schedule: Ints,
 
 
 @lean
-def _least_useful_task(
-    assets: Assets, schedule: Ints, benefit: Floats, use: Floats, first_month: int, stop_month: int
-) -> tuple[int, int]:
-    """The asset and month of the task with the least benefit for its use of a resource, or _NONE if none uses it."""
-    least = np.inf
-    found = (_NONE, _NONE)
-    for asset in range(len(schedule)):
-        for month in range(first_month, stop_month):
-            option = schedule[asset, month]
-            if option != 0 and use[assets.type[asset], option] > 0:
-                ratio = benefit[asset, month] / use[assets.type[asset], option]
-                if ratio < least:
-                    least = ratio
-                    found = (asset, month)
-    return found
+def _poorest_buy(assets: Assets, tasks: Tasks, schedule: Ints, benefit: Floats, asset: int) -> tuple[float, int, int]:
+    """The least benefit for its cost among the asset's tasks, with the asset and month; infinite if none has a cost."""
+    poorest = (np.inf, asset, _NONE)
+    for month in range(schedule.shape[1]):
+        cost = tasks.cost[assets.type[asset], schedule[asset, month]]
+        if cost > 0 and benefit[asset, month] / cost < poorest[0]:
+            poorest = (benefit[asset, month] / cost, asset, month)
+    return poorest
 
 
 @lean
@@ -105,8 +99,16 @@ def _fit_to_crew(assets: Assets, tasks: Tasks, crew_minutes: float, schedule: In
         for month in range(months):
             booked_minutes[month] += tasks.crew_minutes[assets.type[asset], schedule[asset, month]]
     for month in range(months):
-        while booked_minutes[month] > crew_minutes + 1e-9:
-            asset, _ = _least_useful_task(assets, schedule, benefit, tasks.crew_minutes, month, month + 1)
+        if booked_minutes[month] <= crew_minutes + 1e-9:
+            continue
+        least_useful = [(np.inf, len(schedule), month)]  # a heap, whose first entry only gives it a type
+        least_useful.pop()
+        for asset in range(len(schedule)):
+            minutes = tasks.crew_minutes[assets.type[asset], schedule[asset, month]]
+            if minutes > 0:
+                heapq.heappush(least_useful, (benefit[asset, month] / minutes, asset, month))
+        while least_useful and booked_minutes[month] > crew_minutes + 1e-9:
+            _, asset, _ = heapq.heappop(least_useful)
             option = schedule[asset, month]
             minutes = tasks.crew_minutes[assets.type[asset], option]
             schedule[asset, month] = 0
@@ -120,7 +122,7 @@ def _fit_to_crew(assets: Assets, tasks: Tasks, crew_minutes: float, schedule: In
                 booked_minutes[free_month] += minutes
 
 
-@lean
+@kernel
 def _fit_to_budget(
     assets: Assets, tasks: Tasks, budget: float, weight: Floats, schedule: Ints, benefit: Floats
 ) -> None:
@@ -129,13 +131,19 @@ def _fit_to_budget(
     for asset in range(len(schedule)):
         for month in range(months):
             cost += tasks.cost[assets.type[asset], schedule[asset, month]] * assets.discount[month]
+    if cost <= budget + 1e-9:
+        return
+    poorest_buys = [_poorest_buy(assets, tasks, schedule, benefit, 0)]  # a heap with an entry for each asset
+    for asset in range(1, len(schedule)):
+        heapq.heappush(poorest_buys, _poorest_buy(assets, tasks, schedule, benefit, asset))
     while cost > budget + 1e-9:
-        asset, month = _least_useful_task(assets, schedule, benefit, tasks.cost, 0, months)
-        if asset == _NONE:
+        _, asset, month = heapq.heappop(poorest_buys)
+        if month == _NONE:
             return
         cost -= tasks.cost[assets.type[asset], schedule[asset, month]] * assets.discount[month]
         schedule[asset, month] = 0
         _find_benefits(assets, tasks, weight, schedule, asset, benefit)
+        heapq.heappush(poorest_buys, _poorest_buy(assets, tasks, schedule, benefit, asset))
 
 
 @kernel

@@ -18,10 +18,12 @@ from evaluators.core.time_budget import OutOfTimeError, TimeBudget
 from instances.arrays import Flags, Floats, Ints
 from optmodels.maintenance.lagrangian import Lagrangian
 from optmodels.maintenance.schedule_graph import arcs_of, states_by_asset
+from optmodels.maintenance.schedule_polish import batch_size
 from optmodels.maintenance.secants import BANDS
 
 _ITERATIONS = 30
 _DRAWS = 8
+_FINE_GAP = 1e-4  # Up to this gap no node is dropped on trust, so a search that ends has found the very best plan.
 _MOST_SMOOTHING = 0.002
 _MAX_STORED_NUMBERS = 20_000_000  # in all open nodes, some 300 MB; beyond this the search goes depth first
 
@@ -48,7 +50,8 @@ class BranchAndBound:
     @property
     def cutoff(self) -> float:
         """Schedules that are no better than this are not worth finding."""
-        return min(self.incumbent.upper * (1 - 0.99 * self.incumbent.time_budget.gap), self.ceiling)
+        slack = max(0.0, self.incumbent.time_budget.gap - _FINE_GAP)
+        return min(self.incumbent.upper * (1 - slack), self.ceiling)
 
     def run(self, time_budget: TimeBudget, max_nodes: float = math.inf) -> None:
         """Raises the incumbent's bound until the gap closes or a limit is reached. A later call goes on from there."""
@@ -82,17 +85,21 @@ class BranchAndBound:
         if node.bound >= self.cutoff:
             return []
         smoothing = float(np.clip((self.cutoff - node.bound) / parent.size, 1e-6, _MOST_SMOOTHING))
-        plans = parent.draw(_DRAWS, smoothing, self.random)
+        plans = parent.draw(batch_size(parent.pricing.evaluator, _DRAWS), smoothing, self.random)
         self.incumbent.offer(np.vstack((plans, self.repair(plans))))
+        time_budget.check()
         worth_keeping = np.concatenate(parent.reduced_costs().by_group) <= self.cutoff - parent.bound
+        time_budget.check()
         children = []
         for side in _split(parent, smoothing):
             time_budget.check()
             child = parent.on_arcs(worth_keeping & side)
             if child is not None:
-                child.climb(smoothing, _ITERATIONS, time_budget, enough=self.cutoff)
-                children.append(_Node(max(node.bound, child.bound), next(self.numbers), child))
-        return sorted((child for child in children if child.bound < self.cutoff), reverse=True)
+                child.improve_multipliers(smoothing, _ITERATIONS, time_budget, enough=self.cutoff)
+                if child.bound < self.cutoff:
+                    child.improve_secants(smoothing)
+                    children.append(_Node(max(node.bound, child.bound), next(self.numbers), child))
+        return sorted(children, reverse=True)
 
 
 def _numbers_in(node: _Node) -> int:

@@ -1,4 +1,4 @@
-"""Local search on a schedule. The better the incumbent, the more arcs the reduced costs rule out."""
+"""Good schedules, from prices and by local search. The better the incumbent, the more arcs can be ruled out."""
 
 import numpy as np
 
@@ -8,7 +8,12 @@ from evaluators.maintenance.evaluator import MaintenanceEvaluator
 from evaluators.maintenance.repair import ScheduleRepair
 from instances.arrays import Ints
 from optmodels.core.local_search import improve
+from optmodels.maintenance.lagrangian import Lagrangian
 
+_DECISIONS_AT_A_TIME = 400_000
+_FIRST_RISE = 0.03
+_MOST_RISES = 40
+_LITTLE_SMOOTHING = 0.001
 _NEIGHBOURS = 48
 _PATIENCE_PER_ASSET = 8
 _MOST_PATIENCE = 250
@@ -16,23 +21,52 @@ _CHANCE_TO_HOLD = 0.7  # that the rebalancing leaves a changed asset as it is
 _MOVES = _SHIFT, _SET_ONE_MONTH, _ONE_NEW_TASK, _CLEAR = range(4)
 
 
+def batch_size(evaluator: MaintenanceEvaluator, wanted: int) -> int:
+    """A large case gets fewer plans at a time, so that the clock is still looked at often."""
+    return int(np.clip(_DECISIONS_AT_A_TIME // len(evaluator.choices), 1, wanted))
+
+
+def price_out_breaches(
+    lagrangian: Lagrangian, repair: ScheduleRepair, incumbent: Incumbent, time_budget: TimeBudget
+) -> None:
+    """Draws a plan again and again, and each time raises the prices of the limits that it breaks.
+
+    The repair knows only the budget and the crew. With many other limits, a plain draw nearly always breaks one.
+    """
+    pricing = lagrangian.pricing
+    multipliers = lagrangian.duals.multipliers.copy()
+    least_price = lagrangian.size / len(lagrangian.graphs.graph)
+    rise = np.full(len(multipliers), _FIRST_RISE)
+    for _ in range(_MOST_RISES):
+        time_budget.check()
+        same_draws = np.random.default_rng(time_budget.seed)
+        (plan,) = repair(lagrangian.draw(1, _LITTLE_SMOOTHING, same_draws, multipliers))
+        incumbent.offer(plan)
+        broken = pricing.limits @ pricing.evaluator.quantities(plan) > pricing.caps
+        if not broken.any():
+            return
+        multipliers[broken] += rise[broken] * (multipliers[broken] + least_price)
+        rise[broken] *= 1.5
+
+
 def polish(evaluator: MaintenanceEvaluator, incumbent: Incumbent, time_budget: TimeBudget) -> None:
     """A neighbour changes one or two assets at random. The others then make room, or spend what is left."""
     repair = ScheduleRepair(evaluator, incumbent.goal.all_caps(evaluator).get("cost"))
     random = np.random.default_rng(time_budget.seed)
     asset_count = len(evaluator.level_counts)
+    count = batch_size(evaluator, _NEIGHBOURS)
 
     def neighbours(plan: Ints) -> Ints:
-        schedules = np.tile(evaluator.schedule(plan).astype(np.int32), (_NEIGHBOURS, 1, 1))
-        held = np.zeros((_NEIGHBOURS, asset_count), bool)
-        all_rows = np.arange(_NEIGHBOURS)
+        schedules = np.tile(evaluator.schedule(plan).astype(np.int32), (count, 1, 1))
+        held = np.zeros((count, asset_count), bool)
+        all_rows = np.arange(count)
         for rows in (all_rows, all_rows[::2]):  # Every other neighbour gets a second change.
             assets = random.integers(asset_count, size=len(rows))
             schedules[rows, assets] = _changed(schedules[rows, assets], evaluator.level_counts[assets], random)
             held[rows, assets] = random.random(len(rows)) < _CHANCE_TO_HOLD
-        budgets = evaluator.values(plan)["cost"] * random.uniform(0.98, 1.2, _NEIGHBOURS)
+        budgets = evaluator.values(plan)["cost"] * random.uniform(0.98, 1.2, count)
         noise = random.lognormal(0, 0.3, held.shape)
-        return repair.rebalanced(schedules, budgets, held, noise).reshape(_NEIGHBOURS, -1)
+        return repair.rebalanced(schedules, budgets, held, noise).reshape(count, -1)
 
     improve(incumbent, neighbours, time_budget, patience=min(_PATIENCE_PER_ASSET * asset_count, _MOST_PATIENCE))
 

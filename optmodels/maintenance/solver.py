@@ -1,12 +1,13 @@
 """Exact maintenance: price the limits, then close the gap by branching and by MILPs on the arcs of low reduced cost.
 
 The two take turns, since each is strong where the other is weak. Branching tunes the secants anew in every node,
-while HiGHS is better at packing tasks into tight limits. A small case goes to HiGHS whole.
+while HiGHS is better at packing tasks into tight limits.
 """
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,9 +23,8 @@ from optmodels.maintenance.lagrangian import Duals, Lagrangian
 from optmodels.maintenance.model import MaintenanceModel
 from optmodels.maintenance.pricing import Pricing
 from optmodels.maintenance.schedule_graph import Graphs, path_of, schedule_graphs
-from optmodels.maintenance.schedule_polish import polish
+from optmodels.maintenance.schedule_polish import batch_size, polish, price_out_breaches
 
-_SMALL_ARCS = 1200
 _FIRST_SPARE_ARCS = 1000  # beyond one path for each asset
 _MAX_SPARE_ARCS = 150_000
 _TERMS_PER_SECOND = 40_000  # No model is begun that would take all its time to build, at this cautious pace.
@@ -38,6 +38,7 @@ class ExactMaintenance(ExactSolver):
     def __init__(self, evaluator: MaintenanceEvaluator) -> None:
         super().__init__(evaluator)
         self._graphs: Graphs | None = None
+        self._sweep_seconds = 0.0
         self._last_duals: dict[tuple[object, ...], Duals] = {}  # by kind of goal, for the next point of a front
 
     def graphs(self, time_budget: TimeBudget) -> Graphs:
@@ -51,15 +52,19 @@ class ExactMaintenance(ExactSolver):
         assets = self.evaluator.assets
         renewal_impossible = ((assets.renew_by_month > 0) & (assets.max_tasks == 0)).any()
         incumbent.raise_bound(math.inf if renewal_impossible else 0.0)  # No objective is ever negative.
-        if not incumbent.settled and self._is_small(time_budget):
-            super().search(incumbent, time_budget)
         if incumbent.settled:
             return
         repair = ScheduleRepair(self.evaluator, incumbent.goal.all_caps(self.evaluator).get("cost"))
-        lagrangian = self._price_the_limits(incumbent, repair, time_budget.share(0.8))
+        renew_all_at_once = self.evaluator.idle()
+        self.evaluator.schedule(renew_all_at_once)[:, 0] = self.evaluator.level_counts - 1
+        incumbent.offer(repair(np.array([self.evaluator.idle(), renew_all_at_once])))
+        self.graphs(time_budget)  # These may take all the time that there is, and not only a share.
+        lagrangian = self._price_the_limits(incumbent, repair, time_budget.share(0.75))
+        time_budget = self._less_a_margin(time_budget)
         tree = BranchAndBound(lagrangian, incumbent, repair)
         first_nodes = _FIRST_NODES_TIMES_ASSETS / len(assets.type)
         turns: tuple[Callable[[], None], ...] = (
+            lambda: price_out_breaches(lagrangian, repair, incumbent, time_budget),
             lambda: polish(self.evaluator, incumbent, time_budget.share(0.1)),
             lambda: self._search_first_core(lagrangian, incumbent, time_budget.share(0.3)),
             lambda: tree.run(time_budget.share(0.25), first_nodes),
@@ -72,41 +77,41 @@ class ExactMaintenance(ExactSolver):
                     turn()
 
     def come_closest(self, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-        if self._is_small(time_budget):
-            super().come_closest(incumbent, time_budget)
-            return
+        time_budget = self._less_a_margin(time_budget)
+        time_budget.check()
         # With no objective and no price above 1, the Lagrangian measures the relative excess over the limits.
         pricing = Pricing(self.evaluator, Goal({}, incumbent.goal.caps))
         lagrangian = Lagrangian(pricing, self.graphs(time_budget), size=1.0, max_price=1.0)
         random = np.random.default_rng(time_budget.seed)
         for smoothing in lagrangian.cool(time_budget.share(0.5)):
-            incumbent.offer(lagrangian.draw(_DRAWS, smoothing, random))
+            incumbent.offer(lagrangian.draw(batch_size(self.evaluator, _DRAWS), smoothing, random))
         time_budget.check()
         core = lagrangian.reduced_costs().core(incumbent, 2 * _FIRST_SPARE_ARCS)
         time_budget = time_budget.share(0.9)
         least_excess(self._model_on(core, lagrangian, incumbent, time_budget), incumbent, time_budget)
 
-    def _is_small(self, time_budget: TimeBudget) -> bool:
-        graphs = self.graphs(time_budget)
-        arcs_by_asset = np.diff(graphs.arc_start)[graphs.graph]
-        return bool(arcs_by_asset.sum() <= _SMALL_ARCS)
+    def _less_a_margin(self, time_budget: TimeBudget) -> TimeBudget:
+        """The clock is looked at only between passes over the arcs, which are long in a large case."""
+        return replace(time_budget, seconds=time_budget.seconds - 2 * self._sweep_seconds)
 
     def _price_the_limits(self, incumbent: Incumbent, repair: ScheduleRepair, time_budget: TimeBudget) -> Lagrangian:
         """Raises the incumbent's bound, and offers it schedules drawn from the mix on the way."""
-        time_budget.check()
         goal = incumbent.goal
         pricing = Pricing(self.evaluator, goal)
         size = incumbent.value if incumbent.feasible else max(incumbent.value, pricing.ceiling / 10)
         kind = (*goal.weights.items(), *goal.all_caps(self.evaluator))
         start = self._last_duals.get(kind)
-        lagrangian = Lagrangian(pricing, self.graphs(time_budget), size, 1e4 * pricing.ceiling, start)
+        graphs = self.graphs(time_budget)
+        time_budget.check()
+        lagrangian = Lagrangian(pricing, graphs, size, 1e4 * pricing.ceiling, start)
         random = np.random.default_rng(time_budget.seed)
-        for smoothing in lagrangian.cool(time_budget):
+        for smoothing in lagrangian.cool(time_budget, warm=start is not None):
             incumbent.raise_bound(math.inf if lagrangian.bound > pricing.ceiling else lagrangian.bound)
             if not incumbent.settled:
-                incumbent.offer(repair(lagrangian.draw(_DRAWS, smoothing, random)))
+                incumbent.offer(repair(lagrangian.draw(batch_size(self.evaluator, _DRAWS), smoothing, random)))
             if incumbent.settled:
                 break
+        self._sweep_seconds = lagrangian.sweep_seconds
         if lagrangian.bound < pricing.ceiling:
             self._last_duals[kind] = lagrangian.duals
         return lagrangian

@@ -41,10 +41,10 @@ def assert_equals_enumeration(case):
 
 @pytest.fixture(params=["whole model", "cores", "branching"])
 def route(request, monkeypatch):
-    """Small cases would never reach what large ones rest on, and each way to a proof must hold on its own."""
-    if request.param != "whole model":
-        monkeypatch.setattr(maintenance, "_SMALL_ARCS", 0)
-        monkeypatch.setattr(maintenance, "polish", lambda *_: None)
+    """Each way to a proof must hold on its own. The whole model is the one that users extend."""
+    monkeypatch.setattr(maintenance, "polish", lambda *_: None)
+    if request.param == "whole model":
+        monkeypatch.setattr(maintenance.ExactMaintenance, "search", maintenance.ExactSolver.search)
     if request.param == "cores":
         monkeypatch.setattr(maintenance, "_FIRST_SPARE_ARCS", 2)
         monkeypatch.setattr(maintenance.BranchAndBound, "run", lambda *_: None)

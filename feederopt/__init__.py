@@ -40,6 +40,7 @@ _HOMES = {
     "feederopt.api.sweeping": ("sweep",),
     "feederopt.api.fitting": ("fit",),
     "feederopt.api.history.calibrating": ("calibrate",),
+    "feederopt.api.history.durations": ("fit_durations",),
     "feederopt.api.history.summing": ("history",),
     "feederopt.comparison.running": ("compare",),
     "feederopt.comparison.saved_fronts": ("compare_fronts",),
@@ -51,7 +52,7 @@ _HOMES = {
     "instances.errors": ("Fault", "InputError"),
     "instances.results": (
         *("Calibration", "Campaign", "Comparison", "FailureFit", "Front", "PlanScore", "Point"),
-        *("OutageHistory", "Reliability", "Result", "Solution", "Sweep"),
+        *("DurationFit", "OutageHistory", "Reliability", "Result", "Solution", "Sweep"),
     ),
     "instances.stored_results": ("read_result",),
 }

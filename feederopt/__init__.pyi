@@ -3,6 +3,7 @@ from feederopt.api.evaluating import evaluate as evaluate
 from feederopt.api.fitting import fit as fit
 from feederopt.api.fronts import front as front
 from feederopt.api.history.calibrating import calibrate as calibrate
+from feederopt.api.history.durations import fit_durations as fit_durations
 from feederopt.api.history.summing import history as history
 from feederopt.api.loading import cases as cases
 from feederopt.api.loading import check as check
@@ -25,6 +26,7 @@ from instances.errors import InputError as InputError
 from instances.results import Calibration as Calibration
 from instances.results import Campaign as Campaign
 from instances.results import Comparison as Comparison
+from instances.results import DurationFit as DurationFit
 from instances.results import FailureFit as FailureFit
 from instances.results import Front as Front
 from instances.results import OutageHistory as OutageHistory

@@ -232,6 +232,16 @@ class FailureFit(Result):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class DurationFit(Result):
+    """`durations` can serve as a case's table of that name. `tests` has every distribution that was tried."""
+
+    kind = "durations"
+    seed: int
+    durations: pd.DataFrame = field(repr=False)
+    tests: pd.DataFrame = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class OutageHistory(Result):
     """The indices of an outage log. `causes`, `feeders` and `zones` say what each adds to those of a mean year."""
 

@@ -29,7 +29,11 @@ _FILE_ENDINGS = (".csv", ".html", ".json", ".ods", ".toml", ".xls", ".xlsm", ".x
 _PLAIN_TYPES = {str, int, float, bool, type(None)}
 _CELL_CHARACTERS = 16_000  # a workbook's cell holds 32,767, of which some characters take two
 # Where these say nothing, a case keeps the fingerprint under which release 1.0 stored its campaign runs.
-_LATER_COLUMNS = {"branches": ("temporary_rate", "temporary_rate_per_km"), "ties": ("transfer_probability",)}
+_LATER_COLUMNS = {
+    "renewal_options": ("expected_low", "expected_high", "alpha_days", "beta", "age_years"),
+    "branches": ("temporary_rate", "temporary_rate_per_km"),
+    "ties": ("transfer_probability",),
+}
 
 
 def require_folder_name(path: Path) -> None:

@@ -6,9 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from evaluators.core.jit import in_threads
+from evaluators.renewal.given_processes import listed_courses
 from evaluators.renewal.partial_renewals import PartialRenewal, partial_renewals
 from evaluators.renewal.pooled_forecast import fit_pooled, pools
-from evaluators.renewal.section_fit import MIN_FAILURES_FOR_Q, Process, fit_all, fit_process, fit_scale, forecast
+from evaluators.renewal.section_fit import (
+    MIN_FAILURES_FOR_Q,
+    Forecast,
+    Process,
+    fit_all,
+    fit_process,
+    fit_scale,
+    forecast,
+)
 from evaluators.renewal.wild_forecasts import flag_wild
 from instances.arrays import Floats
 from instances.case import Case, needed, optional
@@ -25,7 +34,8 @@ _MICROSECONDS_PER_SECTION = 10_000
 def build_renewal(case: Case) -> RenewalProblem:
     """Takes the options that the case lists, or else derives them from its failures."""
     if listed := optional(case, "renewal_options"):
-        return priced(case, listed_offers(listed, case.settings.fit.forecast_years))
+        yearly = listed_courses(listed, case.settings.fit, case.settings.renewal.forecast, _SEED)
+        return priced(case, listed_offers(listed, yearly))
     if optional(case, "failures") is None:
         raise InputError(
             Fault("is missing or empty; renewal needs it, or sections and failures", "renewal_options.csv")
@@ -49,7 +59,7 @@ def _pooled_offers(histories: list[History], settings: Settings) -> list[Section
     for history, section in zip(histories, sections, strict=True):
         renewals = partial_renewals(history, settings.renewal)
         shares = [section.share_left(renewal.share_left, int((~renewal.kept).sum())) for renewal in renewals]
-        offers.append(_offer(history, renewals, np.outer(shares, section.forecast.yearly)))
+        offers.append(_offer(history, renewals, np.outer(shares, section.forecast.course(settings.renewal.forecast))))
     return offers
 
 
@@ -63,22 +73,23 @@ def _separate_offers(histories: list[History], settings: Settings) -> list[Secti
             history = histories[index]
             whole, untouched = fits[index]
             renewals = partial_renewals(history, settings.renewal)
-            yearly = [untouched.yearly, *(_refitted(history, whole, renewal, settings.fit) for renewal in renewals[1:])]
-            offers[index] = _offer(history, renewals, np.array(yearly))
+            forecasts = [untouched, *(_refitted(history, whole, renewal, settings.fit) for renewal in renewals[1:])]
+            yearly = np.array([each.course(settings.renewal.forecast) for each in forecasts])
+            offers[index] = _offer(history, renewals, yearly)
 
     in_threads(work, len(histories), _MICROSECONDS_PER_SECTION)
     return [offers[index] for index in range(len(histories))]
 
 
-def _refitted(history: History, whole: Process, renewal: PartialRenewal, fit: Fit) -> Floats:
-    """The yearly failures of the cable that stays, fitted alone. With few left, it keeps the whole's beta and q."""
+def _refitted(history: History, whole: Process, renewal: PartialRenewal, fit: Fit) -> Forecast:
+    """That of the cable that stays, fitted alone. With few left, it keeps the whole's beta and q."""
     if not renewal.share_left:
-        return np.zeros(fit.forecast_years)
+        return Forecast(np.zeros(fit.forecast_years), 0.0, 0.0, capped=False)
     rest = replace(history, failure_days=history.failure_days[renewal.kept])
     process = fit_process(rest, fit)
     if renewal.kept.sum() < MIN_FAILURES_FOR_Q or process.note:
         process = fit_scale(rest, fit, whole.beta, whole.q, unseen=max(0.5 * renewal.share_left, 1e-9))
-    return forecast(rest, process, fit, _SEED).yearly
+    return forecast(rest, process, fit, _SEED)
 
 
 def _offer(history: History, renewals: list[PartialRenewal], yearly_failures: Floats) -> SectionOptions:

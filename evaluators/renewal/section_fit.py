@@ -54,6 +54,15 @@ class Forecast:
     high: float
     capped: bool  # whether a run was cut off at MAX_FAILURES_PER_RUN
 
+    def course(self, level: str) -> Floats:
+        """The yearly failures of the `mean` forecast, or scaled to sum to the `low` or the `high` one."""
+        if level == "mean":
+            return self.yearly
+        shares = (
+            self.yearly / self.yearly.sum() if self.yearly.any() else np.full(len(self.yearly), 1 / len(self.yearly))
+        )
+        return np.asarray(shares * (self.low if level == "low" else self.high))
+
 
 def by_gradient(history: History, q: float | None) -> Parameters:
     """The likelihood can have several peaks in q, so a grid finds the highest and finer grids climb it."""
@@ -145,8 +154,12 @@ def fit_scale(history: History, settings: Fit, beta: float, q: float, note: str 
 
 
 def section_seed(history: History, seed: int) -> int:
+    return name_seed(history.section, seed)
+
+
+def name_seed(section: str, seed: int) -> int:
     """The seed follows the section's name, so that adding or sorting sections changes no other's random numbers."""
-    return zlib.crc32(f"{seed} {history.section}".encode())
+    return zlib.crc32(f"{seed} {section}".encode())
 
 
 def forecast_edges(history: History, settings: Fit) -> Floats:
@@ -156,14 +169,18 @@ def forecast_edges(history: History, settings: Fit) -> Floats:
 
 def forecast(history: History, process: Process, settings: Fit, seed: int) -> Forecast:
     last_repair = history.failure_days.max(initial=history.start_days)
+    parameters = process.alpha_days, process.beta, process.q
     edges = forecast_edges(history, settings)
-    counts = simulate_failures(
-        process.alpha_days, process.beta, process.q, last_repair, edges, settings.runs, section_seed(history, seed)
-    )
+    return simulated_forecast(parameters, last_repair, edges, settings, section_seed(history, seed))
+
+
+def simulated_forecast(parameters: Parameters, last_repair: float, edges: Floats, settings: Fit, seed: int) -> Forecast:
+    alpha_days, beta, q = parameters
+    counts = simulate_failures(alpha_days, beta, q, last_repair, edges, settings.runs, seed)
     totals = counts.sum(axis=1)
     tail = (1 - settings.confidence) / 2
     low, high = np.quantile(totals, [tail, 1 - tail])
-    capped = process.q < 1 and totals.max() >= MAX_FAILURES_PER_RUN
+    capped = q < 1 and totals.max() >= MAX_FAILURES_PER_RUN
     return Forecast(counts.mean(axis=0), float(low), float(high), capped)
 
 

@@ -5,11 +5,13 @@ from functools import partial
 import pandas as pd
 
 from evaluators.renewal.fleet_fit import Minimiser, by_quasi_newton
+from evaluators.renewal.given_processes import listed_forecasts
 from evaluators.renewal.pooled_forecast import fit_pooled, pools
-from evaluators.renewal.section_fit import Maximiser, Process, by_gradient, fit_all
+from evaluators.renewal.section_fit import Forecast, Maximiser, Process, by_gradient, fit_all
 from evaluators.renewal.wild_forecasts import Fits, flag_wild
 from feederopt.api.loading import load
 from feederopt.api.running import require_count
+from instances.case import Case, Rows, optional
 from instances.figure import Figure
 from instances.reading.case import CaseLike
 from instances.renewal.failure_records import History, build_histories
@@ -21,10 +23,14 @@ def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureF
     """Each section's Weibull generalised renewal process, with intervals and a forecast. `method` is gradient or ga.
 
     The sections are pooled as one fleet, unless `fit.pooling` is false or `q` is not held at 1.
+    A case with no failure records gets the forecasts of its `renewal_options`, from the alpha and beta given there.
     """
     require_count("the seed", seed, 0, 2**63)
     case = load(case, {"fit.method": method} if method else {})
     settings = case.settings.fit
+    listed = optional(case, "renewal_options")
+    if listed and optional(case, "failures") is None and listed.frame["alpha_days"].notna().any():
+        return _given(case, listed, seed)
     histories = build_histories(case)
     fits, details = _fitted(histories, settings, seed)
     fits = flag_wild(histories, fits, pools(settings))
@@ -49,9 +55,7 @@ def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureF
         }
         for history, (process, forecast) in zip(histories, fits, strict=True)
     ]
-    yearly = pd.DataFrame(
-        [forecast.yearly for _, forecast in fits], columns=[f"year_{n + 1}" for n in range(settings.forecast_years)]
-    )
+    yearly = _by_year([forecast for _, forecast in fits])
     yearly.insert(0, "section", [history.section for history in histories])
     return FailureFit(
         case_name=case.name,
@@ -62,6 +66,28 @@ def fit(case: CaseLike, method: str | None = None, *, seed: int = 0) -> FailureF
         _case=case,
         _figures=partial(_figures, histories, [process for process, _ in fits]),
     )
+
+
+def _given(case: Case, options: Rows, seed: int) -> FailureFit:
+    forecasts = listed_forecasts(options, case.settings.fit, seed)
+    table = options.frame[["section", "length_m", "alpha_days", "beta"]].reset_index(drop=True)
+    yearly = _by_year(forecasts)
+    return FailureFit(
+        case_name=case.name,
+        method="given",
+        seed=seed,
+        sections=table.assign(
+            expected_failures=yearly.sum(axis=1),
+            expected_low=[forecast.low for forecast in forecasts],
+            expected_high=[forecast.high for forecast in forecasts],
+        ),
+        details={"forecast": table[["section", "length_m"]].join(yearly)},
+        _case=case,
+    )
+
+
+def _by_year(forecasts: list[Forecast]) -> pd.DataFrame:
+    return pd.DataFrame([forecast.yearly for forecast in forecasts]).rename(columns=lambda n: f"year_{n + 1}")
 
 
 def _figures(histories: list[History], processes: list[Process]) -> list[Figure]:

@@ -22,7 +22,7 @@ app = typer.Typer(
 for command in (
     *(cases.cases, cases.init, cases.check, cases.generate),
     *(studies.evaluate, studies.solve, studies.front, studies.choose, studies.sweep, studies.fit),
-    *(history.history, history.calibrate),
+    *(history.history, history.calibrate, history.fit_durations),
     *(research.compare, research.compare_fronts, research.bench),
 ):
     app.command()(command)

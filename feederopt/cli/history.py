@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument
 
 import feederopt
-from feederopt.cli.options import Also, AsJson, Case, Out, Settings, Target
+from feederopt.cli.options import Also, AsJson, Case, Out, Seed, Settings, Target
 from feederopt.cli.terminal import answer, loaded, say
 from instances.errors import Fault, InputError
 
@@ -33,3 +33,10 @@ def calibrate(
 
     answer(work, as_json, out, also)
     say(f"Wrote {target}")
+
+
+def fit_durations(
+    case: Case, seed: Seed = 0, settings: Settings = None, as_json: AsJson = False, out: Out = None, also: Also = None
+) -> None:
+    """Fit distributions to recorded durations, and test each fit."""
+    answer(lambda: feederopt.fit_durations(loaded(case, settings), seed=seed), as_json, out, also)

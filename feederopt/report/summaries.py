@@ -11,6 +11,7 @@ from instances.results import (
     Calibration,
     Campaign,
     Comparison,
+    DurationFit,
     FailureFit,
     Front,
     OutageHistory,
@@ -33,6 +34,7 @@ def title(result: Result) -> str:
         "compare": "Comparison",
         "bench": "Campaign",
         "fit": "Failure processes",
+        "durations": "Durations",
         "calibrate": "Calibration",
         "history": "Outage history",
     }[result.kind]
@@ -156,13 +158,28 @@ def _campaign(result: Campaign) -> Summary:
 @_blocks.register
 def _fit(result: FailureFit) -> Summary:
     table = result.sections.rename(columns={"alpha_days": "alpha", "expected_failures": "expected"}).drop(
-        columns="log_likelihood"
+        columns="log_likelihood", errors="ignore"
     )
+    if result.method == "given":
+        return [
+            Note("Nothing is fitted: the parameters are the case's own; alpha is in days."),
+            Table("Forecasts", compact(table)),
+        ]
     return [
         Note(f"Fitted by the {result.method} method; alpha is in days."),
         *([Table("The fleet", result.details["fleet"])] if "fleet" in result.details else []),
         Table("Estimates and forecasts", compact(table)),
     ]
+
+
+@_blocks.register
+def _durations(result: DurationFit) -> Summary:
+    blocks: Summary = [Table("Durations", result.durations)]
+    if len(result.tests):
+        tests = result.tests.fillna({"type": ""})
+        p_values = tests.pivot_table("p_value", ["type", "stage", "records"], "distribution", sort=False)
+        blocks.append(Table("P-values", p_values.round(3).reset_index()))
+    return blocks
 
 
 _blocks.register(OutageHistory, history_blocks)

@@ -72,7 +72,7 @@ def build_durations(case: Case) -> tuple[Durations, dict[str, int]]:
         if cells["mean_hours"] is None and stage not in (ISOLATING, TRANSFER, REPAIR):
             faults.append(rows.fault(row, "mean_hours", f"is needed: {cells['stage']} has no plain time"))
         try:
-            parameters = _parameters(cells)
+            parameters = shape_parameters(cells["distribution"], cells["cv"], cells["max_over_mean"])
         except ValueError as error:
             faults.append(rows.fault(row, "cv", str(error)))
             continue
@@ -111,10 +111,8 @@ def _known_types(case: Case) -> list[str]:
     return [*dict(case.settings.devices), *branch_types]
 
 
-def _parameters(cells: dict[str, Any]) -> _Parameters:
-    """The parameters that give a mean of 1 and the row's coefficient of variation, `cv`."""
-    name = cells["distribution"]
-    cv = cells["cv"]
+def shape_parameters(name: str, cv: float | None, max_over_mean: float) -> _Parameters:
+    """The parameters that give the named distribution a mean of 1 and the coefficient of variation `cv`."""
     if name in ("fixed", "exponential"):
         if cv is not None and not (name == "exponential" and cv == 1):
             raise ValueError(f"must be blank: a {name} duration has no spread to choose")
@@ -128,7 +126,7 @@ def _parameters(cells: dict[str, Any]) -> _Parameters:
     if name == "normal":
         return _truncated_normal(cv)
     if name == "beta":
-        return _beta(cv, cells["max_over_mean"])
+        return _beta(cv, max_over_mean)
     return _weibull(cv)
 
 

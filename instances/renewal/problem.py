@@ -51,16 +51,17 @@ class RenewalProblem(Offers):
         return "renewal"
 
 
-def listed_offers(rows: Rows, years: int) -> list[SectionOptions]:
-    """A table gives totals only, so they are spread evenly over the years."""
-    frame = rows.frame.sort_values("length_m", kind="stable")
+def listed_offers(rows: Rows, yearly_failures: Floats) -> list[SectionOptions]:
+    """`yearly_failures` is by row of the table and year."""
+    shortest_first = np.argsort(rows.numbers("length_m"), kind="stable")
+    frame = rows.frame.iloc[shortest_first]
     length_m = frame["length_m"].to_numpy()
-    failures = frame["expected_failures"].to_numpy()
+    failures = yearly_failures[shortest_first]
     members = frame.groupby("section").indices
     message = "this section has no row with length_m 0, for the failures expected without renewal"
     refuse([rows.fault(frame.index[own[0]], "length_m", message) for own in members.values() if length_m[own[0]] > 0])
     return [
-        SectionOptions(name, length_m[members[name]], np.repeat(failures[members[name], None] / years, years, axis=1))
+        SectionOptions(name, length_m[members[name]], failures[members[name]])
         for name in dict.fromkeys(rows.texts("section"))
     ]
 

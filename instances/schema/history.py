@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import ConfigDict, ValidationInfo, field_validator
 
 from instances.schema.declare import MAX_NUMBER, Column, Section, Table, setting
+from instances.schema.network import STAGES
 
 
 class History(Section):
@@ -87,4 +88,15 @@ FEEDER_HISTORY = Table(
     key=("feeder",),
 )
 
-TABLES = (OUTAGE_LOG, FEEDER_HISTORY)
+RECORDED_DURATIONS = Table(
+    "recorded_durations",
+    "How long the stages of past outages took. `fit-durations` makes a `durations` table from them.",
+    (
+        Column("type", "text", "As in `durations`"),
+        Column("stage", "keyword", "Stage of the outage", required=True, choices=STAGES),
+        Column("duration_hours", "number", "How long it took", "h", required=True, maximum=8784),
+    ),
+    key=(),
+)
+
+TABLES = (OUTAGE_LOG, FEEDER_HISTORY, RECORDED_DURATIONS)

@@ -21,6 +21,7 @@ class Renewal(Section):
     objective: Literal["failures_avoided", "length_m", "capex"] = setting(
         "failures_avoided", "What `solve` optimises; the first is maximised"
     )
+    forecast: Literal["mean", "low", "high"] = setting("mean", "Plan for the mean forecast, or an end of its range")
     budget_m: float | None = amount(None, "Cap on the metres renewed")
     budget: float | None = amount(None, "Cap on the money spent on renewal")
     min_failures_avoided: float | None = amount(None, "Floor on the failures avoided")
@@ -60,7 +61,12 @@ OPTIONS = Table(
     (
         Column("section", "text", "The section", required=True),
         Column("length_m", "number", "Length renewed; each section needs a row with 0", "m", required=True),
-        Column("expected_failures", "number", "Failures afterwards, over `fit.forecast_years`", required=True),
+        Column("expected_failures", "number", "Failures afterwards, over `fit.forecast_years`"),
+        Column("expected_low", "number", "Their low forecast; blank is worked out"),
+        Column("expected_high", "number", "Their high forecast; blank is worked out"),
+        Column("alpha_days", "number", "Weibull scale afterwards, for a blank `expected_failures`", positive=True),
+        Column("beta", "number", "Weibull shape afterwards", minimum=0.1, maximum=12),
+        Column("age_years", "number", "The cable's age when the forecast starts", "years", maximum=MAX_YEARS),
     ),
     key=("section", "length_m"),
 )

@@ -1,14 +1,18 @@
 """Figures of an outage history and of a calibration."""
 
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feederopt.report.blocks import BLUE, GREY, ORANGE, RED, Figure, label, printable
+from instances.arrays import Floats
 from instances.errors import shortened
 
 _MOST_BARS = 12
+_MOST_PANELS = 18
 _MOST_VECTOR_POINTS = 3000
 
 
@@ -116,3 +120,25 @@ def zone_factors(zones: pd.DataFrame) -> Figure:
 
     caption = "The fewer events a zone can be expected to have, the less its own record moves its factor."
     return Figure("zone_factors", "The zones' records and factors", draw, (9, 3.6), caption)
+
+
+def fitted_durations(panels: Sequence[tuple[str, Floats, Callable[[Floats], Floats]]]) -> Figure:
+    """Each panel has a title, the recorded hours in rising order, and the fitted distribution function."""
+    shown = sorted(panels, key=lambda panel: -len(panel[1]))[:_MOST_PANELS]
+    columns = min(3, len(shown))
+    rows = math.ceil(len(shown) / columns)
+
+    def draw(figure: Any) -> None:
+        for number, (title, recorded, shares_below) in enumerate(shown, start=1):
+            axes = figure.add_subplot(rows, columns, number)
+            hours = np.linspace(0, recorded[-1], 300)
+            shares = np.searchsorted(recorded, hours, side="right") / len(recorded)
+            axes.step(hours, shares, where="post", color=BLUE, label="recorded")
+            axes.plot(hours, shares_below(hours), color=ORANGE, label="fitted")
+            axes.set_title(printable(title), fontsize=9)
+        figure.supxlabel("duration (h)", fontsize=10)
+        figure.supylabel("share no longer than this", fontsize=10)
+        figure.axes[0].legend()
+
+    caption = f"The {len(shown)} with the most records." if len(shown) < len(panels) else ""
+    return Figure("durations", "Recorded and fitted durations", draw, (max(5, 3 * columns), 0.8 + 2.1 * rows), caption)

@@ -94,11 +94,11 @@ def _rounding_step(hours: Floats) -> float:
 
 def _estimates(family: str, samples: Floats) -> Floats:
     """The mean, `cv` and `max_over_mean` of each row of samples."""
-    count = samples.shape[1]
     mean = np.maximum(samples.mean(axis=1), 1e-12)
     cv = np.clip(_lognormal_cv(samples) if family == "lognormal" else samples.std(axis=1) / mean, _LEAST_CV, _MOST_CV)
-    # The longest record lies a little short of the end. A beta also needs room for its spread.
-    max_over_mean = np.maximum(samples.max(axis=1) / mean, 1 + cv**2) * (count + 1) / count
+    # A beta's end is taken to lie as far beyond the longest record as that lies beyond the next.
+    next_longest, longest = np.partition(samples, -2, axis=1)[:, -2:].T
+    max_over_mean = np.maximum((2 * longest - next_longest) / mean, 1.001 * (1 + cv**2))  # with room for the spread
     return np.column_stack((mean, _before_cutting(cv) if family == "normal" else cv, max_over_mean))
 
 

@@ -114,10 +114,16 @@ def test_rbts2_gives_the_published_indices():
     assert found == EXPECTED["rbts2"]["published"]
 
 
-def markov_mwh_by_feeder(overrides):
+def markov_mwh_by_feeder(overrides, plan="published_plan"):
     case = feederopt.load("markov-rbts2", overrides)
-    ens_kwh = feederopt.evaluate(case, "markov", plan=FOLDER / "markov-rbts2" / "published_plan.csv").loads["ens_kwh"]
+    ens_kwh = feederopt.evaluate(case, "markov", plan=FOLDER / "markov-rbts2" / f"{plan}.csv").loads["ens_kwh"]
     return np.add.reduceat(ens_kwh.to_numpy(), [0, 4, 6, 10]) * sum(1.07**year for year in range(15)) / 1000
+
+
+@pytest.mark.parametrize(("plan", "published"), [("b", 713), ("c", 722)])
+def test_two_rows_of_zarenias_table_9(plan, published):
+    found = markov_mwh_by_feeder({"devices.manual.failure_rate": 0.2}, f"table_9_plan_{plan}")
+    assert found[3] == pytest.approx(published, rel=0.004)
 
 
 def test_markov_ens_by_feeder():

@@ -17,7 +17,7 @@ _MICROSECONDS_PER_BATCH = 5000  # of scoring; working out the pickups takes seve
 class Orders(Neighbourhood):
     """A state gives each load its place in the order of pickup. A move takes a load to another place, or swaps two."""
 
-    window_size = 4
+    window_size = 1  # beside the centre
     evaluator: RestorationEvaluator
 
     def __init__(self, evaluator: RestorationEvaluator) -> None:

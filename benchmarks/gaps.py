@@ -1,32 +1,34 @@
-"""The bundled benchmark set: each heuristic's median gap to the bound. Also keeps the best-known values."""
+"""The bundled benchmark set at equal evaluations: each solver's median gap to the bound."""
 
+import math
 import tempfile
+import tomllib
 from collections.abc import Iterator
+from pathlib import Path
 
 import tomli_w
 
 import feederopt
 from benchmarks.measuring import Row
-from feederopt.studies import study_type
-from instances.bundled import BENCHMARKS, benchmark_set
-
-_HEADER = (
-    "# Synthetic cases of seed 0. `python -m benchmarks gaps --write` improves the best-known values and bounds.\n\n"
-)
+from feederopt.comparison.campaign_file import STANDARD
 
 
 def rows() -> Iterator[Row]:
-    for name, entry in benchmark_set().items():
-        exact = feederopt.solve(entry["study"], name, time_limit=20)
-        better, tighter = (max, min) if exact.objective_name in study_type(entry["study"]).maximised else (min, max)
-        entry["best_known"] = better(exact.objective, entry.get("best_known", exact.objective))
-        entry["bound"] = tighter(exact.bound, entry.get("bound", exact.bound))
+    return rows_of_group(0)
+
+
+def rows_of_group(number: int) -> Iterator[Row]:
+    """Runs one group of the standard campaign."""
+    campaign = tomllib.loads(STANDARD.read_text("utf-8"))
+    group = campaign["runs"][number]
     with tempfile.TemporaryDirectory() as folder:
-        gaps = feederopt.bench("standard", folder).summary.pivot(index="case", columns="solver", values="gap")
-    yield "Case", "Best known", "Bound", *gaps.columns
-    for name, entry in benchmark_set().items():
-        yield name, f"{entry['best_known']:,.8g}", f"{entry['bound']:,.8g}", *(f"{gap:.1%}" for gap in gaps.loc[name])
-
-
-def save() -> None:
-    BENCHMARKS.write_text(_HEADER + tomli_w.dumps(benchmark_set()), "utf-8")
+        path = Path(folder, "standard.toml")
+        path.write_text(tomli_w.dumps(campaign | {"runs": [group]}), "utf-8")
+        result = feederopt.bench(path, Path(folder, "out"))
+    if result.failed:
+        raise RuntimeError(f"runs failed: {result.runs['error'].dropna().unique()}")
+    gaps = result.summary.pivot(index="case", columns="solver", values="gap")[campaign["solvers"]]
+    labels = dict(zip(result.summary["solver"], result.summary["solver_label"], strict=True))
+    yield "Case", *(labels[solver] for solver in gaps.columns)
+    for name in group["cases"]:
+        yield name.removeprefix("bench-"), *("no plan" if math.isnan(gap) else f"{gap:.1%}" for gap in gaps.loc[name])

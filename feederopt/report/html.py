@@ -74,15 +74,16 @@ def _grids(plans: Plans, summarised: list[Table]) -> tuple[list[Grid], list[Grid
     """The tables that are open, and those that are folded away."""
     result: Result = plans.result
     tables = result.tables
+    tables = {name: with_labels(frame, tables.get("runs")) for name, frame in tables.items()}
     summarised = [table for table in summarised if table.frame is not tables.get("plan")]
     if len(result.details.get("feeders", ())) > 1 and "ens_kwh" in tables["feeders"]:
         summarised.append(Table("Feeders, by ENS", tables["feeders"]))
     leading = [Grid(table.title.lower().replace(" ", "-"), table.title, table.frame) for table in summarised]
     taken = {*_SHOWN_ELSEWHERE, *(["plans"] if plans.views else [])}
     further = [
-        Grid(name, _heading(name), with_labels(frame, tables.get("runs")))
+        Grid(name, _heading(name), frame)
         for name, frame in tables.items()
-        if len(frame) and name not in taken and all(frame is not table.frame for table in summarised)
+        if len(frame) and name not in taken and not any(frame.equals(table.frame) for table in summarised)
     ]
     return leading, further
 

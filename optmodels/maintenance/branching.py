@@ -109,9 +109,10 @@ def _numbers_in(node: _Node) -> int:
 def _split(lagrangian: Lagrangian, smoothing: float) -> list[Flags]:
     """Two sets of arcs, such that every schedule lies within one of them. A lone schedule gives none."""
     graphs = lagrangian.graphs
-    mean, priced_variance = _spread_of_hazards(lagrangian, smoothing)
-    asset = int(priced_variance.sum(axis=1).argmax())
-    month = int(priced_variance[asset].argmax())
+    mean, deviation = _spread_of_hazards(lagrangian, smoothing)
+    asset = int(deviation.sum(axis=1).argmax())
+    # A late month's hazard tells whether a task is done at all, which settles more than when it is done.
+    month = int(np.argmax(deviation[asset] * np.arange(1, deviation.shape[1] + 1)))
     arcs = arcs_of(graphs, asset)
     in_month = arcs.month == month
     low = arcs.hazard <= mean[asset, month]
@@ -133,7 +134,7 @@ def _split(lagrangian: Lagrangian, smoothing: float) -> list[Flags]:
 
 
 def _spread_of_hazards(lagrangian: Lagrangian, smoothing: float) -> tuple[Floats, Floats]:
-    """By asset and month: the mean hazard in the mix, and the variance of what that hazard costs."""
+    """By asset and month: the mean hazard in the mix, and the standard deviation of what it costs."""
     graphs = lagrangian.graphs
     costs = lagrangian.pricing.path_costs(*lagrangian.duals)
     price = costs.hazard[costs.zone, :, BANDS // 2]
@@ -146,4 +147,4 @@ def _spread_of_hazards(lagrangian: Lagrangian, smoothing: float) -> tuple[Floats
     cell = asset * price.shape[1] + np.maximum(month, 0)
     mean = np.bincount(cell, chance * hazard)
     variance = np.bincount(cell, chance * (hazard - mean[cell]) ** 2)
-    return mean.reshape(price.shape), variance.reshape(price.shape) * price**2
+    return mean.reshape(price.shape), np.sqrt(variance).reshape(price.shape) * price

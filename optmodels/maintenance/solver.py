@@ -29,7 +29,7 @@ _FIRST_SPARE_ARCS = 1000  # beyond one path for each asset
 _MAX_SPARE_ARCS = 150_000
 _TERMS_PER_SECOND = 40_000  # No model is begun that would take all its time to build, at this cautious pace.
 _DRAWS = 32
-_FIRST_NODES_TIMES_ASSETS = 15_000  # for the first turn at branching
+_FIRST_NODES_TIMES_ASSETS = 40_000  # for the first turn at branching
 
 
 class ExactMaintenance(ExactSolver):
@@ -67,8 +67,8 @@ class ExactMaintenance(ExactSolver):
             lambda: price_out_breaches(lagrangian, repair, incumbent, time_budget),
             lambda: polish(self.evaluator, incumbent, time_budget.share(0.1)),
             lambda: self._search_first_core(lagrangian, incumbent, time_budget.share(0.3)),
-            lambda: tree.run(time_budget.share(0.25), first_nodes),
-            lambda: self._solve_cores(lagrangian, incumbent, time_budget.share(0.7)),
+            lambda: tree.run(time_budget.share(0.35), first_nodes),
+            lambda: self._solve_cores(lagrangian, incumbent, time_budget.share(0.55)),
             lambda: tree.run(time_budget),
         )
         for turn in turns:

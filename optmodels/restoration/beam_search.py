@@ -24,6 +24,7 @@ from optmodels.restoration.bounds.completion import (
 from optmodels.restoration.bounds.queue import cell_of
 from optmodels.restoration.bounds.relaxation import NO_LOAD, Relaxation, use
 
+_ROUNDED_DOWN = 1 - 2.0**-23  # uses are stored in single precision, and a bound must not overstate them
 _MOST_BYTES = 600_000_000
 _BYTES_PER_PICKUP = 80  # while they are sorted
 _PICKUPS_AT_A_TIME = 200_000  # are weighed between two looks at the clock
@@ -62,7 +63,7 @@ def beam_search(guide: Guide, ceiling: float, width: int, relaxed: bool, time_bu
     """
     relaxation = guide.relaxation
     loads = len(relaxation.weight)
-    # Sums of random 64-bit marks tell the sets apart.
+    # Sums of random 64-bit marks tell the sets apart. Two given sets share one with a chance of 2^-63.
     marks = np.random.default_rng(0).integers(2**63, size=2 * loads + 1) * 2 + 1
     set_marks = np.zeros(1, np.int64)
     labels = _new_labels(relaxation, 1)
@@ -93,14 +94,14 @@ def widest_beam(guide: Guide) -> int:
     """The most labels that fit in the memory set aside for them, with their pickups."""
     relaxation = guide.relaxation
     next_loads = np.count_nonzero(relaxation.first_below == NO_LOAD)
-    label_bytes = 8 * len(relaxation.rows.room) + 2 * len(relaxation.weight)
+    label_bytes = 4 * len(relaxation.rows.room) + 2 * len(relaxation.weight)
     return int(_MOST_BYTES // (2 * label_bytes + _BYTES_PER_PICKUP * next_loads))
 
 
 def _new_labels(relaxation: Relaxation, count: int) -> Labels:
     return Labels(
         interval=np.empty((count, len(relaxation.weight)), np.int16),
-        used=np.empty((count, len(relaxation.rows.room))),
+        used=np.empty((count, len(relaxation.rows.room)), np.float32),
         cost=np.empty(count),
         bound=np.empty(count),
         now=np.zeros(count, np.int64),
@@ -204,4 +205,4 @@ def _fill_labels(guide: Guide, old: Labels, pickups: Pickups, chosen: Ints, grou
         new.previous[label] = min(new.previous[label], i)
         new.cost[label] = min(new.cost[label], old.cost[source] + relaxation.weight[i] * relaxation.first[k])
         for row in range(len(used)):
-            used[row] = min(used[row], old_used[row] + use(relaxation.rows, row, i, k))
+            used[row] = min(used[row], _ROUNDED_DOWN * (old_used[row] + use(relaxation.rows, row, i, k)))

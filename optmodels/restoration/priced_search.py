@@ -22,6 +22,7 @@ from optmodels.restoration.order_walk import offer_orders, walk
 _FIRST_WIDTH = 16
 _WIDENING = 4
 _LEAST_WIDENING = 1.3
+_BOUND_WIDTH_OVER_PLAN_WIDTH = 5
 _PLANS_TO_TRY = 200  # of those that a beam ends with
 _MOST_LOADS_TO_BRANCH = 70  # with more, branch and bound has no hope of finishing
 _SHORTEST_TURN_SECONDS = 0.05
@@ -71,7 +72,9 @@ class PricedSearch:
     def _run_beams(self, guide: Guide, width: int) -> int:
         """One for plans and one for the bound. Returns the next width, or 0 if no wider beam fits or would help."""
         began = self.time_budget.elapsed
-        plans = beam_search(guide, self._ceiling(), math.ceil(width / 3), False, self.time_budget).plans
+        plans = beam_search(
+            guide, self._ceiling(), math.ceil(width / _BOUND_WIDTH_OVER_PLAN_WIDTH), False, self.time_budget
+        ).plans
         self._offer(plans[:_PLANS_TO_TRY])
         delays = guide.relaxation.first[plans[:1]]
         self.tempting = list(delays[delays @ guide.relaxation.weight < self._ceiling()])

@@ -18,7 +18,7 @@ from instances.arrays import Floats, Ints
 from optmodels.restoration.bounds.relaxation import NO_LOAD
 
 NO_OPTION = 1e30  # the cost of a load for which no option is left; infinity would make soft minima undefined
-_OPTIONS = {"maxfun": 150, "maxcor": 20, "ftol": 1e-10, "gtol": 1e-6}
+_MAX_EVALUATIONS = 150
 _NEGLIGIBLE = 25.0  # in temperatures; an option that costs so much more than another gets no share
 
 
@@ -30,6 +30,7 @@ class Pricing(NamedTuple):
     costs: Callable[[Floats], tuple[Floats, float]]  # from prices: the costs by load and option, and a constant
     slope: Callable[[Floats], Floats]  # from shares by load and option: how the total changes with each price
     price_unit: float  # about the size of a price
+    prices_act_alike: bool  # as those of one limit in successive minutes do
 
 
 class Ascent(NamedTuple):
@@ -61,9 +62,17 @@ def ascend(pricing: Pricing, price: Floats, temperature: float, enough: float, t
     with suppress(OutOfTimeError):
         if not len(price):
             smooth_bound_negated(start)
+        method, options = _method(pricing, len(start))
         positive = optimize.Bounds(0, np.inf)
-        optimize.minimize(smooth_bound_negated, start, method="L-BFGS-B", jac=True, bounds=positive, options=_OPTIONS)
+        optimize.minimize(smooth_bound_negated, start, method=method, jac=True, bounds=positive, options=options)
     return best
+
+
+def _method(pricing: Pricing, prices: int) -> tuple[str, dict[str, object]]:
+    """L-BFGS-B copes with prices that act alike, but its threads slow it badly on a busy machine."""
+    if pricing.prices_act_alike:
+        return "L-BFGS-B", {"maxfun": _MAX_EVALUATIONS, "maxcor": 20, "ftol": 1e-10, "gtol": 1e-6}
+    return "TNC", {"maxfun": _MAX_EVALUATIONS, "maxCGit": 15, "scale": np.ones(prices), "offset": np.zeros(prices)}
 
 
 @lean

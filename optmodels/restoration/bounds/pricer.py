@@ -19,6 +19,7 @@ from optmodels.restoration.criteria import OBJECTIVE, Criteria
 
 _TEMPERATURES = (0.1, 0.03, 0.01, 0.003, 0.001)  # as shares of the objective for each load
 _MAX_ROUNDS_OF_ROWS = 20
+_ROUNDS_TO_JUDGE_ROWS = 2
 _LEAST_BREACH = 1e-4  # of a limit, for a new row to be worth adding
 
 # The rows' tables have loads * intervals * rows entries, and are sized for a few hundred passes in the time given.
@@ -29,12 +30,13 @@ _MOST_INTERVALS = 1000
 _ROWS_PER_INTERVAL = 3
 _MOST_ROWS = 1000
 
-_CELLS_PER_PIECE = 4
+_QUEUE_ROUNDS = ((0.1, 1), (0.03, 1), (0.01, 3), (0.004, 8))  # a temperature, and the cells in a piece of the queue
 _FEWEST_PIECES = 8
-_MOST_PIECES = 250
-_QUEUE_ENTRIES_PER_SECOND = 5000  # loads * cells, while the rewards are sought
-_MOST_FINE_ENTRIES = 4_000_000  # and in the final tables
-_MOST_FINE_CELLS_PER_PIECE = 64
+_MOST_PIECES = 500
+_MOST_PIECES_PER_LOAD = 6
+_LOAD_PIECES_PER_SECOND = 1000  # loads * pieces, while the rewards are sought
+_MOST_FINE_ENTRIES = 4_000_000  # loads * cells, in the final tables
+_MOST_FINE_CELLS_PER_PIECE = 32
 
 
 class Pricer:
@@ -70,16 +72,15 @@ class Pricer:
         queue = self._queue_for_the_tightest_limit(time_budget)
         if queue is None:
             return
-        affordable = self.seconds * _QUEUE_ENTRIES_PER_SECOND / self.loads / _CELLS_PER_PIECE
-        pieces = int(np.clip(affordable, _FEWEST_PIECES, _MOST_PIECES))
-        cells = pieces * _CELLS_PER_PIECE
+        affordable = self.seconds * _LOAD_PIECES_PER_SECOND / self.loads
+        pieces = int(np.clip(min(affordable, _MOST_PIECES_PER_LOAD * self.loads), _FEWEST_PIECES, _MOST_PIECES))
         fine_cells = pieces * int(np.clip(_MOST_FINE_ENTRIES / self.loads / pieces, 1, _MOST_FINE_CELLS_PER_PIECE))
-        pricing = queue_pricing(queue, self.relaxation, cells, pieces, self.objective_size)
         reward = np.zeros(pieces)
-        temperatures = _TEMPERATURES[:-1]  # its cells are too rough for the last
-        for done, temperature in enumerate(temperatures):
+        for done, (temperature, cells_per_piece) in enumerate(_QUEUE_ROUNDS):
             time_budget.check()
-            time_share = time_budget.share(1 / (len(temperatures) - done))
+            cells = pieces * cells_per_piece
+            pricing = queue_pricing(queue, self.relaxation, cells, pieces, self.objective_size)
+            time_share = time_budget.share(1 / (len(_QUEUE_ROUNDS) - done))
             reward, shares, _ = ascend(pricing, reward, self._scaled(temperature), 2 * self.objective_size, time_share)
             tables, bound = tabulate_queue(queue, self.relaxation, reward, fine_cells)
             if bound > self.queue_bound:
@@ -114,15 +115,16 @@ class Pricer:
             gain = bound - self.row_bound
             self.row_bound = max(bound, self.row_bound)
             yield bound, shares @ self.relaxation.first
+            has_stalled = rounds_to_go == 1 and gain < 1e-3 * abs(bound)
+            if has_stalled or (done >= _ROUNDS_TO_JUDGE_ROWS and self._rows_are_weak()):
+                return
             time_budget.check()
             rows = network_rows(self.evaluator, self.relaxation, shares, self.most_rows)
-            if rounds_to_go == 1 and gain < 1e-3 * abs(bound):
-                return
             self._renew_rows(rows.taking(np.flatnonzero(mean_use(rows, shares) > rows.room + _LEAST_BREACH)))
 
     def guide(self, delays: list[Ints], time_budget: TimeBudget) -> Guide:
         """With fresh rows that are exact at these plans. Prices on rows slow a search, so weak ones are dropped."""
-        if self.queue_bound - self.row_bound > (self.objective_size - self.queue_bound) / 4:
+        if self._rows_are_weak():
             self.price = np.zeros_like(self.price)
         rows = self._rows_at(delays[0])
         for other in delays[1:]:
@@ -130,6 +132,10 @@ class Pricer:
             rows = rows.joined(self._rows_at(other))
         self._renew_rows(rows)
         return Guide(self.relaxation, tabulate_rows(self.relaxation, self.price, time_budget), self.queue)
+
+    def _rows_are_weak(self) -> bool:
+        """Whether they leave a gap that is a quarter wider than the queue's."""
+        return self.queue_bound - self.row_bound > (self.objective_size - self.queue_bound) / 4
 
     def _renew_rows(self, new: Rows) -> None:
         """Keeps the caps and the rows that have a price, and adds the new ones."""

@@ -92,7 +92,9 @@ def queue_pricing(queue: Queue, relaxation: Relaxation, cells: int, pieces: int,
         covered = np.cumsum(_ends_less_starts(size, shares)[:0:-1])[::-1]
         return np.asarray(1 - covered.reshape(pieces, -1).mean(axis=1))
 
-    return Pricing(relaxation.above, size.round().astype(np.int64), costs, slope, objective_size / pieces)
+    return Pricing(
+        relaxation.above, size.astype(np.int64), costs, slope, objective_size / pieces, prices_act_alike=False
+    )
 
 
 def tabulate_queue(queue: Queue, relaxation: Relaxation, reward: Floats, cells: int) -> tuple[QueuePrices, float]:

@@ -36,7 +36,9 @@ def row_pricing(relaxation: Relaxation, objective_size: float) -> Pricing:
         return mean_use(rows, shares) - rows.room
 
     no_lag = np.zeros_like(relaxation.above)
-    return Pricing(relaxation.above, no_lag, costs, slope, objective_size / max(len(rows.room), 1))
+    return Pricing(
+        relaxation.above, no_lag, costs, slope, objective_size / max(len(rows.room), 1), prices_act_alike=True
+    )
 
 
 def tabulate_rows(relaxation: Relaxation, price: Floats, time_budget: TimeBudget) -> RowPrices:

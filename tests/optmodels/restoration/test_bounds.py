@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -13,8 +14,10 @@ from evaluators.restoration.evaluator import restoration_evaluator
 from evaluators.restoration.power_flow import power_flow
 from optmodels.core import highs
 from optmodels.restoration.beam_search import beam_search
+from optmodels.restoration.bounds.ascent import ascend
 from optmodels.restoration.bounds.pricer import Pricer
-from optmodels.restoration.bounds.relaxation import mean_use
+from optmodels.restoration.bounds.queue import Queue, build_queue, queue_pricing, tabulate_queue
+from optmodels.restoration.bounds.relaxation import mean_use, relax, time_grid
 from optmodels.restoration.bounds.tangents import tangent_limits
 from optmodels.restoration.criteria import criteria_to_beat, rounded_up
 from optmodels.restoration.order_search import branch_and_bound
@@ -115,6 +118,40 @@ def test_the_queue_is_stronger_than_the_rows_for_one_transformer():
     branch_and_bound(evaluator, plain, NEVER_STOP)
     pricer, _, _ = priced(evaluator, goal, plain.plan, SECONDS_FOR_A_FINE_GRID)
     assert 1.1 * lossless_linear_bound(evaluator, goal) < pricer.row_bound < pricer.queue_bound <= plain.value
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4])
+def test_no_feasible_plan_runs_ahead_of_the_queue_and_no_order_beats_its_bound(seed):
+    """Small loads can fill a limit nearly as well as divisible ones, so the queue must be close to them too."""
+    case = feederopt.generate("restoration", 300, seed)
+    shares = np.random.default_rng(seed).uniform(0.7 - seed / 100, 0.7, 300)
+    loads = case.tables["loads"].assign(thermostatic_share=shares)
+    evaluator = restoration_evaluator(feederopt.load(case, tables={"loads": loads}))
+    relaxation = relax(evaluator.event, *time_grid(evaluator, 150, 200), np.ones((1, 300)), np.zeros(0))
+    flows = evaluator.course(evaluator.idle(), 60)
+    use, room = tangent_limits(evaluator.circuit, flows, np.array([59]), np.array([1]))
+    queue = build_queue(evaluator.event, relaxation, use[0], room[0], TimeBudget())
+    plan = evaluator.from_orders(np.random.default_rng(seed).random(300))[0]
+    place = np.array([1 - queue.size[plan > minute].sum() for minute in relaxation.last])
+    assert (place <= queue.furthest).all()
+    assert (queue.furthest - place)[queue.furthest > 0.5].min() < 0.04
+
+    # A queue of five loads has few orders. In one chain it has only one, and the bound comes closer still.
+    rng = np.random.default_rng(seed)
+    small = Queue(rng.uniform(0.25, 0.4, 5), queue.furthest)
+    for above, least_share in (([-1, 0, 1, -1, 3], 0.8), ([-1, 0, 1, 2, 3], 0.9)):
+        five = relaxation._replace(weight=rng.uniform(1, 3, 5), above=np.array(above))
+        orders = [list(order) for order in permutations(range(5)) if in_sequence(order, above)]
+        places = [1 - small.size.sum() + small.size[order].cumsum() for order in orders]
+        best = (five.first[np.searchsorted(small.furthest, places)] * five.weight[orders]).sum(axis=1).min()
+        pricing = queue_pricing(small, five, 500, 50, best)
+        reward = ascend(pricing, np.zeros(50), 1.0, 2 * best, TimeBudget()).price
+        assert least_share * best <= tabulate_queue(small, five, reward, 10_000)[1] <= best * (1 + 1e-9)
+        assert tabulate_queue(small, five, reward, 50)[1] <= best * (1 + 1e-9)
+
+
+def in_sequence(order, above):
+    return all(above[load] < 0 or above[load] in order[:place] for place, load in enumerate(order))
 
 
 @pytest.mark.parametrize("seed", range(3))

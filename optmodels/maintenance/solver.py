@@ -58,6 +58,8 @@ class ExactMaintenance(ExactSolver):
         renew_all_at_once = self.evaluator.idle()
         self.evaluator.schedule(renew_all_at_once)[:, 0] = self.evaluator.level_counts - 1
         incumbent.offer(repair(np.array([self.evaluator.idle(), renew_all_at_once])))
+        if incumbent.settled:  # as it is at a value of 0, which would give the prices no scale
+            return
         self.graphs(time_budget)  # These may take all the time that there is, and not only a share.
         lagrangian = self._price_the_limits(incumbent, repair, time_budget.share(0.75))
         time_budget = self._less_a_margin(time_budget)

@@ -112,3 +112,10 @@ def test_a_generated_case_is_proven_within_half_a_per_cent_and_sooner_from_a_goo
     assert first.settled
     assert second.settled
     assert warm.record.evaluations < cold.record.evaluations
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_required_renewals_of_assets_that_never_fail_leave_nothing_to_price():
+    case = small_maintenance_case(0, budget=5000)
+    assets = case.tables["assets"].assign(failure_rate=0, age_years=25, life_years=20)
+    assert assert_equals_enumeration(feederopt.load(case, tables={"assets": assets})).objective == 0

@@ -10,6 +10,7 @@ import numpy as np
 from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.time_budget import OutOfTimeError, TimeBudget
 from evaluators.network.optional_ties import UNDECIDED
+from evaluators.placement.series import count_on_the_way
 from evaluators.placement.split import NetworkEvaluator
 from instances.arrays import Flags, Floats, Ints
 from optmodels.core.cut_loop import prove
@@ -71,6 +72,12 @@ class Feeder:
     @property
     def has_more_than_devices(self) -> bool:
         return len(self.decisions) > len(self.evaluator.layout.tree.option_kind)
+
+    @cached_property
+    def depth(self) -> int:
+        """The most segments on one way from the source."""
+        parent = self.evaluator.layout.segments.parent
+        return int(count_on_the_way(parent, np.ones((1, len(parent)), bool)).max())
 
     def scored(self, plans: Ints, lower_bounds: Floats | None = None) -> FeederPlans:
         """With no bounds, each plan stands for all the feeder's plans, and proves nothing of them."""

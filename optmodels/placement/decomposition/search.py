@@ -26,6 +26,8 @@ _MAX_PRICE_ROUNDS = 60
 _EFFORTS = ((150, 4.0), (400, 0.8), (1000, 0.1), (4000, 0.05))
 _INTERIM_GAPS = (0.004, 0.001)  # Where a round takes long, these are proven first, so that a short solve has a bound.
 _ROUGHEST_GAP = 0.02  # for guessing the prices
+_DEEP_SEGMENTS = 200  # on one way from the source. Labels are then many, and lists close a gap sooner than prices.
+_LABELS_FOR_A_DEEP_GUESS = 40
 _MARGINS = (0.03, 0.1, 0.3, 1.0)  # as shares of the gap
 
 
@@ -46,13 +48,14 @@ class Decomposition:
         self.priced_bound = -math.inf  # at the best prices
         self.priced_value = -math.inf  # of the plans found there. It is above the bound if labels were too few.
         self.is_large = max(len(feeder.decisions) for feeder in self.feeders) > MAX_SITES_FOR_CUTS
+        self.is_deep = max(feeder.depth for feeder in self.feeders) > _DEEP_SEGMENTS
         self.effort = 0
         self.gap = time_budget.gap  # that the present rounds aim for
 
     def run(self) -> None:
         """Starts with few labels in the tree programme. That is quick, finds the prices, and is often enough."""
         self._recall_bounds()
-        is_slow = self.is_large and any(feeder.has_more_than_devices for feeder in self.feeders)
+        is_slow = self.is_deep or (self.is_large and any(feeder.has_more_than_devices for feeder in self.feeders))
         interim = [(0, gap) for gap in _INTERIM_GAPS if is_slow and gap > 2 * self.time_budget.gap]
         # A rough start would hand small feeders to the MILP for nothing.
         final = [(effort, self.time_budget.gap) for effort in range(0 if self.is_large else 1, len(_EFFORTS))]
@@ -153,6 +156,8 @@ class Decomposition:
             near = [own.plans[used[0]] for own, used in zip(self.columns.of_feeder, mix.columns, strict=True)]
             before = self.columns.likely_value(weights)
             pruning = self._pruning(weights, min(_ROUGHEST_GAP, max(gap, gain / 20)))
+            if self.is_deep:
+                pruning = pruning._replace(most_labels=_LABELS_FOR_A_DEEP_GUESS)
             least_value, _ = self.columns.priced_bound(
                 weights, self._solve_feeders(weights, pruning, near), time_budget
             )
@@ -207,10 +212,9 @@ class Decomposition:
     def _needs_more_labels(self) -> bool:
         """Then the gap is the bound's fault, and work on the plan would not close it."""
         beyond_the_prices = self.incumbent.upper - self.priced_value
-        if self.incumbent.feasible and beyond_the_prices > max(
-            self.gap * abs(self.incumbent.upper), 3 * (self.priced_value - self.priced_bound)
-        ):
-            return False
+        lost_in_labels = self.priced_value - self.priced_bound
+        if self.incumbent.feasible and beyond_the_prices > lost_in_labels * (0.3 if self.is_deep else 3):
+            return beyond_the_prices + lost_in_labels <= self.gap * abs(self.incumbent.upper)
         has_more = self.effort < len(_EFFORTS) - 1
         is_interim = self.gap > self.time_budget.gap
         return is_interim or (has_more and not self.time_budget.closed(self.priced_value, self.priced_bound))

@@ -128,21 +128,3 @@ def cap_shares(share: Floats, contest: Contest, row: int, slack: float) -> None:
     for column in range(len(share)):
         within_ceiling = (contest.ceiling[column] + slack) / max(contest.exposure[row, column], 1e-300)
         share[column] = min(1.0, max(within_ceiling, contest.loophole[column]))
-
-
-@inlined
-def shortfall(rival: int, row: int, cost: Floats, exposure: Floats, share: Floats) -> float:
-    """By how much the rival can be worse than the label in `row`."""
-    worse_by = cost[rival] - cost[row]
-    for column in range(len(share)):
-        worse_by += share[column] * max(exposure[rival, column] - exposure[row, column], 0.0)
-    return float(worse_by)
-
-
-@inlined
-def is_more_crowded(crowding: Floats, one: int, other: int) -> bool:
-    """Less room for devices in series may rule out the best plan, so no saving makes up for it."""
-    more_crowded = False
-    for limit in range(crowding.shape[1]):
-        more_crowded |= crowding[one, limit] > crowding[other, limit]
-    return more_crowded

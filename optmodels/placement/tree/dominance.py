@@ -13,20 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluators.core.jit import inlined, kernel, lean
+from evaluators.core.jit import kernel, lean
 from instances.arrays import Floats, Ints
 from optmodels.placement.tree.contest import (
     Contest,
     PriceRange,
     cap_shares,
     contest_of,
-    is_more_crowded,
-    shortfall,
     sorted_by,
 )
 from optmodels.placement.tree.labels import Labels, LabelShape, new_labels
 from optmodels.placement.tree.lists import Resource, by_level, is_same_level, unpriced, within_margin
-from optmodels.placement.tree.mixes import best_mix, enter_rival, new_rivals, new_simplex, rival_in
+from optmodels.placement.tree.mixes import Trial, best_mix, new_simplex, rival_in
+from optmodels.placement.tree.rosters import Roster, enrol, first_within, new_roster
 
 _FEW_LABELS = 30  # too few to be worth trying mixes on
 _MANY_LABELS = 400  # Fewer get less of the tolerance, since it would save little time.
@@ -50,7 +49,7 @@ class Pruning(NamedTuple):
 
 class _Work(NamedTuple):
     in_order: Ints  # the labels' rows, by level and then by cost
-    kept: Ints  # with room for one label too many
+    kept: Roster  # with room for one label too many
     lowered_by: Floats  # by row, in this pruning
     share: Floats  # by exposure, for the label on trial
 
@@ -72,17 +71,17 @@ def pruned(
     room = _ROOM_BEFORE_MIXES * most
     work = _Work(
         in_order=in_order,
-        kept=np.zeros(min(room + 1, len(contest.cost)), np.int64),
+        kept=new_roster(min(room + 1, len(contest.cost)), contest, _needs(labels)),
         lowered_by=np.zeros(len(contest.cost)),
         share=np.zeros(len(contest.ceiling)),
     )
     tolerance = pruning.tolerance * min(1.0, len(contest.cost) / _MANY_LABELS)
-    rows = work.kept[: _beating_single_rivals(labels, contest, tolerance, margin, work)]
+    rows = work.kept.rows[: _beating_single_rivals(labels, contest, tolerance, margin, work)].copy()
     for _ in range(_MOST_WIDENINGS_WITH_A_MARGIN if margin > 0 else _MOST_WIDENINGS):
         if (_FEW_LABELS if thorough and most > _FEW_LABELS else most) < len(rows) <= room:
             if 0 < margin < np.inf:
                 rows = within_margin(rows, labels, priced, margin, work.lowered_by)
-            rows = _beating_mixes(rows, labels, contest, tolerance, margin, work.lowered_by)
+            rows = _beating_mixes(rows, labels, contest, tolerance, margin, work)
         if len(rows) <= most:
             survivors = new_labels(len(rows), shape)
             _copy_lowered(survivors, labels, rows, work.lowered_by)
@@ -90,57 +89,59 @@ def pruned(
         # Too many are left. A wider tolerance leaves fewer, at the price of a weaker bound.
         tolerance = max(3 * tolerance, 1e-4 * (priced.cost[rows[most]] - priced.cost[rows[0]]), 1e-300)
         if len(rows) > room:
-            rows = work.kept[: _beating_single_rivals(labels, contest, tolerance, margin, work)]
+            rows = work.kept.rows[: _beating_single_rivals(labels, contest, tolerance, margin, work)].copy()
     return new_labels(0, shape), rows[:0]
+
+
+@kernel
+def _needs(labels: Labels) -> Floats:
+    """Less room for devices in series, or more use of a resource, may rule out the best plan.
+
+    The order of the levels already sees to the first resource.
+    """
+    needs = np.zeros((len(labels.table), 1 + labels.crowding.shape[1]))
+    for row in range(len(needs)):
+        needs[row, 0] = labels.use[row, 1]
+        for limit in range(labels.crowding.shape[1]):
+            needs[row, 1 + limit] = labels.crowding[row, limit]
+    return needs
 
 
 @lean
 def _beating_single_rivals(labels: Labels, contest: Contest, tolerance: float, margin: float, work: _Work) -> int:
-    """Lists the labels that no earlier one makes needless in `work.kept`, until it is full. Returns their number."""
+    """Enrols the labels that no earlier one makes needless in `work.kept`, until it is full. Returns their number."""
     in_order, kept, lowered_by, share = work
     count = first_rival = last_winner = 0
     for row in in_order:
-        if contest.cost[row] == np.inf or count == len(kept):
+        if contest.cost[row] == np.inf or count == len(kept.rows):
             continue
-        if count > 0 and not is_same_level(labels.use, kept[count - 1], row):
+        if count > 0 and not is_same_level(labels.use, kept.rows[count - 1], row):
             first_rival = max(0, count - _RIVALS_FROM_LOWER_LEVELS)
             last_winner = count - 1
         # A plan that looks best at lowered costs may be worse than the best by the lowerings.
         cap_shares(share, contest, row, margin + labels.lowered_by[row])
-        for step in range(last_winner, last_winner + count - first_rival):
-            # Neighbours in cost often lose to the same rival, so the search starts there.
-            place = step if step < count else step - count + first_rival
-            rival = kept[place]
-            lowering = shortfall(rival, row, contest.cost, contest.exposure, share)
-            if lowering <= tolerance and _may_replace(labels, rival, row):
-                lowered_by[rival] = max(lowered_by[rival], lowering)
-                last_winner = place
-                break
-        else:
-            kept[count] = row
+        # Neighbours in cost often lose to the same rival, so the search starts there.
+        winner = first_within(kept, last_winner, count, contest, row, share, tolerance)
+        if winner < 0:
+            winner = first_within(kept, first_rival, last_winner, contest, row, share, tolerance)
+        if winner < 0:
+            enrol(kept, count, contest, row)
             lowered_by[row] = 0.0
-            last_winner = count
             count += 1
+        else:
+            lowered_by[kept.rows[winner]] = max(lowered_by[kept.rows[winner]], kept.shortfall[winner])
+            last_winner = winner
     return count
 
 
-@inlined
-def _may_replace(labels: Labels, rival: int, row: int) -> bool:
-    """The rival comes from no higher level, so it uses no more of the first resource."""
-    return bool(labels.use[rival, 1] <= labels.use[row, 1] and not is_more_crowded(labels.crowding, rival, row))
-
-
 @kernel
-def _beating_mixes(
-    rows: Ints, labels: Labels, contest: Contest, tolerance: float, margin: float, lowered_by: Floats
-) -> Ints:
+def _beating_mixes(rows: Ints, labels: Labels, contest: Contest, tolerance: float, margin: float, work: _Work) -> Ints:
     """The rows of the labels that no mix of the others makes needless."""
-    exposures = len(contest.ceiling)
+    _, roster, lowered_by, share = work
+    for place, row in enumerate(rows):
+        enrol(roster, place, contest, row)
     is_kept = np.ones(len(rows), np.bool_)
-    rival_rows = np.zeros(len(rows), np.int64)
-    rivals = new_rivals(len(rows), exposures)
-    share = np.zeros(exposures)
-    simplex = new_simplex(exposures)
+    simplex = new_simplex(len(share))
     level_start = level_stop = len(rows)
     for place in range(len(rows) - 1, -1, -1):
         row = rows[place]
@@ -148,21 +149,15 @@ def _beating_mixes(
             level_stop = level_start
             while level_start > 0 and is_same_level(labels.use, rows[level_start - 1], row):
                 level_start -= 1
-        count = 0
-        for other in range(max(0, level_start - _RIVALS_FROM_LOWER_LEVELS), level_stop):
-            if is_kept[other] and other != place and _may_replace(labels, rows[other], row):
-                rival_rows[count] = rows[other]
-                enter_rival(rivals, count, contest, rows[other], row, lowered_by[row])
-                count += 1
-        if count == 0:
-            continue
         cap_shares(share, contest, row, margin + labels.lowered_by[row] + lowered_by[row])
-        lowering = best_mix(rivals, count, share, tolerance, simplex)
+        trial = Trial(row, max(0, level_start - _RIVALS_FROM_LOWER_LEVELS), level_stop, lowered_by[row])
+        lowering = best_mix(roster, contest, trial, share, tolerance, simplex)
         if lowering <= tolerance:
             is_kept[place] = False
-            for member in range(exposures + 1):
+            roster.cost[place] = np.inf
+            for member in range(len(share) + 1):
                 if rival_in(simplex, member) >= 0:
-                    rival = rival_rows[rival_in(simplex, member)]
+                    rival = rows[rival_in(simplex, member)]
                     lowered_by[rival] = max(lowered_by[rival], lowering)
     return rows[is_kept]
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from evaluators.core.jit import inlined, kernel
 from instances.arrays import Floats, Ints
-from optmodels.placement.tree.contest import Contest, cap_shares, is_more_crowded, shortfall, sorted_by
+from optmodels.placement.tree.contest import Contest, cap_shares, sorted_by
 from optmodels.placement.tree.labels import Labels
-from optmodels.placement.tree.mixes import best_mix, enter_rival, new_rivals, new_simplex
+from optmodels.placement.tree.mixes import Trial, best_mix, new_simplex
+from optmodels.placement.tree.rosters import Roster, enrol, first_within, new_roster
 
 _CHAMPIONS_APART = 0.25  # as a share of the margin
 
@@ -53,36 +54,27 @@ def within_margin(rows: Ints, labels: Labels, priced: Contest, margin: float, lo
     """Without the labels that a mix of others beats by the margin. The lowest level stays, as it fits every limit."""
     exposures = len(priced.ceiling)
     share = np.zeros(exposures)
-    champions = _champions(rows, labels, priced, margin)
-    rivals = new_rivals(len(champions), exposures)
+    champions = new_roster(len(rows), priced, labels.crowding.copy())
+    places = _enrol_champions(champions, rows, priced, margin, share)
+    for place in range(places):  # A champion's own plan may cost more than its label, by the lowerings.
+        champions.cost[place] += labels.lowered_by[champions.rows[place]]
     simplex = new_simplex(exposures)
     is_kept = np.ones(len(rows), np.bool_)
     for place, row in enumerate(rows):
-        count = 0
-        for rival in champions:
-            if not is_more_crowded(labels.crowding, rival, row):
-                # The rival's own plan may cost more than its label, by the lowerings.
-                enter_rival(rivals, count, priced, rival, row, margin + labels.lowered_by[rival] + lowered_by[row])
-                count += 1
-        if count > 0 and not is_same_level(labels.use, rows[0], row):
+        if not is_same_level(labels.use, rows[0], row):
             cap_shares(share, priced, row, margin + labels.lowered_by[row] + lowered_by[row])
-            is_kept[place] = best_mix(rivals, count, share, 0.0, simplex) > 0
+            trial = Trial(row, 0, places, margin + lowered_by[row])
+            is_kept[place] = best_mix(champions, priced, trial, share, 0.0, simplex) > 0
     return rows[is_kept]
 
 
 @kernel
-def _champions(rows: Ints, labels: Labels, priced: Contest, margin: float) -> Ints:
+def _enrol_champions(champions: Roster, rows: Ints, priced: Contest, margin: float, share: Floats) -> int:
     """A few labels, of which one is nearly the best at any prices. Any choice of them leaves the bound valid."""
-    champions = np.zeros(len(rows), np.int64)
-    share = np.zeros(len(priced.ceiling))
     count = 0
     for row in sorted_by(priced.cost, rows):
         cap_shares(share, priced, row, margin)
-        for rival in champions[:count]:
-            is_near = shortfall(rival, row, priced.cost, priced.exposure, share) <= _CHAMPIONS_APART * margin
-            if is_near and not is_more_crowded(labels.crowding, rival, row):
-                break
-        else:
-            champions[count] = row
+        if first_within(champions, 0, count, priced, row, share, _CHAMPIONS_APART * margin) < 0:
+            enrol(champions, count, priced, row)
             count += 1
-    return champions[:count]
+    return count

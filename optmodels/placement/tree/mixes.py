@@ -20,15 +20,18 @@ import numpy as np
 from evaluators.core.jit import inlined, kernel, lean
 from instances.arrays import Floats, Ints
 from optmodels.placement.tree.contest import Contest
+from optmodels.placement.tree.rosters import Roster, cheapest_rival, nearest_rival
 
 _TINY = 1e-9
 
 
-class Rivals(NamedTuple):
-    """Room for each rival's cost and exposures, less those of the label on trial."""
+class Trial(NamedTuple):
+    """The label in `row` against the rivals at these places of a roster, each of which is charged the handicap."""
 
-    extra_cost: Floats
-    extra_exposure: Floats  # by rival and exposure
+    row: int
+    start: int
+    stop: int
+    handicap: float
 
 
 class Simplex(NamedTuple):
@@ -39,73 +42,61 @@ class Simplex(NamedTuple):
     inverse: Floats  # of the basis
     dual: Floats
     direction: Floats
-
-
-@kernel
-def new_rivals(most: int, exposures: int) -> Rivals:
-    return Rivals(np.zeros(most), np.zeros((most, exposures)))
-
-
-@inlined
-def enter_rival(rivals: Rivals, place: int, contest: Contest, rival: int, row: int, handicap: float) -> None:
-    rivals.extra_cost[place] = contest.cost[rival] - contest.cost[row] + handicap
-    for column in range(len(contest.ceiling)):
-        rivals.extra_exposure[place, column] = contest.exposure[rival, column] - contest.exposure[row, column]
+    own_exposure: Floats  # of the label on trial
 
 
 @kernel
 def new_simplex(exposures: int) -> Simplex:
     rows = exposures + 1
-    return Simplex(np.zeros(rows, np.int64), np.zeros(rows), np.zeros((rows, rows)), np.zeros(rows), np.zeros(rows))
+    basic = np.zeros(rows, np.int64)
+    return Simplex(basic, np.zeros(rows), np.zeros((rows, rows)), np.zeros(rows), np.zeros(rows), np.zeros(exposures))
 
 
 @lean
-def best_mix(rivals: Rivals, count: int, share: Floats, tolerance: float, simplex: Simplex) -> float:
+def best_mix(
+    rivals: Roster, contest: Contest, trial: Trial, share: Floats, tolerance: float, simplex: Simplex
+) -> float:
     """By how much the best mix can be worse than the label. Gives up with infinity once that must pass the tolerance.
 
-    The first `count` rivals take part, and `rival_in` then tells who is in the mix.
+    `rival_in` then tells who is in the mix.
     """
-    _start_from(_nearest_rival(rivals, count, share), rivals, simplex)
+    nearest = nearest_rival(rivals, trial.start, trial.stop, contest, trial.row, share)
+    if nearest < 0:
+        return np.inf
+    for column in range(len(share)):
+        simplex.own_exposure[column] = contest.exposure[trial.row, column]
+    _start_from(nearest, rivals, simplex)
     for _ in range(3 * len(share) + 5):
-        if _update_duals(rivals, share, simplex) <= 0:
+        if _update_duals(rivals, share, simplex) + trial.handicap <= 0:
             break
-        entering, least_possible = _entering(rivals, count, share, simplex)
-        if least_possible > tolerance:
+        entering, least_possible = _entering(rivals, trial, share, simplex)
+        if least_possible + trial.handicap > tolerance:
             return np.inf
         if entering < 0 or not _pivot(entering, rivals, simplex):
             break
-    return _checked_shortfall(rivals, share, simplex)
+    return _checked_shortfall(rivals, share, simplex) + trial.handicap
+
+
+@inlined
+def _extra_exposure(rivals: Roster, place: int, column: int, simplex: Simplex) -> float:
+    return float(rivals.exposure[column, place] - simplex.own_exposure[column])
 
 
 @lean
 def rival_in(simplex: Simplex, row: int) -> int:
-    """The rival whose weight that row of the basis holds, or a negative number."""
+    """The place of the rival whose weight that row of the basis holds, or a negative number."""
     return int(simplex.basic[row] - 2 * (len(simplex.basic) - 1)) if simplex.value[row] > 0 else -1
 
 
 @lean
-def _nearest_rival(rivals: Rivals, count: int, share: Floats) -> int:
-    nearest = 0
-    least = np.inf
-    for rival in range(count):
-        worse_by = rivals.extra_cost[rival]
-        for column in range(len(share)):
-            worse_by += share[column] * max(rivals.extra_exposure[rival, column], 0.0)
-        if worse_by < least:
-            nearest = rival
-            least = worse_by
-    return nearest
-
-
-@lean
-def _start_from(rival: int, rivals: Rivals, simplex: Simplex) -> None:
+def _start_from(rival: int, rivals: Roster, simplex: Simplex) -> None:
     """That rival has all the weight, and each exposure has a surplus or a spare to make up the difference."""
     exposures = len(simplex.basic) - 1
     for row in range(exposures + 1):
         for column in range(exposures + 1):
             simplex.inverse[row, column] = 0.0
     for row in range(exposures):
-        extra = rivals.extra_exposure[rival, row]
+        extra = _extra_exposure(rivals, rival, row, simplex)
         simplex.basic[row] = row if extra > 0 else exposures + row
         simplex.value[row] = abs(extra)
         simplex.inverse[row, row] = -1.0 if extra > 0 else 1.0
@@ -116,7 +107,7 @@ def _start_from(rival: int, rivals: Rivals, simplex: Simplex) -> None:
 
 
 @lean
-def _update_duals(rivals: Rivals, share: Floats, simplex: Simplex) -> float:
+def _update_duals(rivals: Roster, share: Floats, simplex: Simplex) -> float:
     """Returns the objective, which is the dual of the last row."""
     exposures = len(share)
     for column in range(exposures + 1):
@@ -132,7 +123,7 @@ def _update_duals(rivals: Rivals, share: Floats, simplex: Simplex) -> float:
 
 
 @lean
-def _entering(rivals: Rivals, count: int, share: Floats, simplex: Simplex) -> tuple[int, float]:
+def _entering(rivals: Roster, trial: Trial, share: Floats, simplex: Simplex) -> tuple[int, float]:
     """A variable that would lower the objective, or -1; and a lower bound on the objective.
 
     The negated duals are shares of the exposures. Once they are within their ranges, they are prices that the rest of
@@ -144,21 +135,16 @@ def _entering(rivals: Rivals, count: int, share: Floats, simplex: Simplex) -> tu
             return column, -np.inf
         if -simplex.dual[column] < -_TINY:
             return exposures + column, -np.inf
-    best = 0
-    least = np.inf
-    for rival in range(count):
-        worse_by = rivals.extra_cost[rival]
-        for column in range(exposures):
-            worse_by -= simplex.dual[column] * rivals.extra_exposure[rival, column]
-        if worse_by < least:
-            best = rival
-            least = worse_by
+    best = cheapest_rival(rivals, trial.start, trial.stop, simplex.dual)
+    least = rivals.extra_cost[best]
+    for column in range(exposures):
+        least -= simplex.dual[column] * _extra_exposure(rivals, best, column, simplex)
     objective = simplex.dual[exposures]
     return (2 * exposures + best if least < objective - _TINY * abs(objective) else -1), least
 
 
 @lean
-def _pivot(entering: int, rivals: Rivals, simplex: Simplex) -> bool:
+def _pivot(entering: int, rivals: Roster, simplex: Simplex) -> bool:
     """Brings the variable into the basis. Returns whether that could be done."""
     exposures = len(simplex.basic) - 1
     direction = simplex.direction
@@ -172,7 +158,8 @@ def _pivot(entering: int, rivals: Rivals, simplex: Simplex) -> bool:
         else:
             direction[row] = simplex.inverse[row, exposures]
             for column in range(exposures):
-                direction[row] += simplex.inverse[row, column] * rivals.extra_exposure[entering - 2 * exposures, column]
+                extra = _extra_exposure(rivals, entering - 2 * exposures, column, simplex)
+                direction[row] += simplex.inverse[row, column] * extra
         if direction[row] > _TINY and simplex.value[row] / direction[row] < step:
             leaving = row
             step = simplex.value[row] / direction[row]
@@ -191,7 +178,7 @@ def _pivot(entering: int, rivals: Rivals, simplex: Simplex) -> bool:
 
 
 @lean
-def _checked_shortfall(rivals: Rivals, share: Floats, simplex: Simplex) -> float:
+def _checked_shortfall(rivals: Roster, share: Floats, simplex: Simplex) -> float:
     total_weight = 0.0
     worse_by = 0.0
     for row in range(len(simplex.basic)):
@@ -202,6 +189,6 @@ def _checked_shortfall(rivals: Rivals, share: Floats, simplex: Simplex) -> float
         extra = 0.0
         for row in range(len(simplex.basic)):
             if rival_in(simplex, row) >= 0:
-                extra += simplex.value[row] * rivals.extra_exposure[rival_in(simplex, row), column]
+                extra += simplex.value[row] * _extra_exposure(rivals, rival_in(simplex, row), column, simplex)
         worse_by += share[column] * max(extra, 0.0)
     return worse_by / total_weight if total_weight > 0 else np.inf

@@ -14,6 +14,7 @@ from benchmarks.measuring import Row, command, seconds
 from evaluators.core.jit import threads
 from evaluators.restoration.power_flow import power_flow
 from feederopt.studies import study_type
+from instances.arrays import Ints
 from instances.generators.synthetic import placement_case
 from instances.restoration.problem import build_restoration
 from tests.support.opendss import as_script
@@ -42,20 +43,29 @@ def _placement(lines: int) -> Iterator[Row]:
     case = placement_case(lines, 0, feeder_branches=lines)
     evaluator, random = study_type("placement")(case).evaluator, np.random.default_rng(0)
     dense = random.integers(4, size=(5_000_000 // lines, len(evaluator.choices)), dtype=np.int32)
-    plans = dense * (random.random(dense.shape) < 1 / 3)
-    ours = _alone(partial(evaluator.score, plans)) / len(plans)
     dss = opendssdirect.NewContext()
     for line in (*as_script(case), "Set controlmode=off", "Solve"):
         dss.Text.Command(line)
-    theirs = seconds(lambda: [dss.Text.Command("RelCalc") for _ in range(20)]) / 20
-    yield (
-        f"Analytic evaluator, {lines:,} lines, new devices on a quarter",
-        f"{1e6 * ours:.0f} µs a plan ({1 / ours:,.0f} a second)",
-        f"OpenDSS RelCalc {1e6 * theirs:,.0f} µs: {theirs / ours:.1f} times",
-    )
+
+    def theirs() -> float:
+        return seconds(lambda: [dss.Text.Command("RelCalc") for _ in range(20)]) / 20
+
+    def row(name: str, plans: Ints) -> Row:
+        def ours() -> float:
+            return _alone(partial(evaluator.score, plans)) / len(plans)
+
+        return (
+            name,
+            f"{1e6 * ours():.1f} µs a plan",
+            f"OpenDSS RelCalc {1e6 * theirs():,.0f} µs: {_ratio(theirs, ours)}",
+        )
+
+    draws = random.random(dense.shape)
+    plans = dense * (draws < 1 / 3)
+    yield row(f"Analytic evaluator, {lines:,} lines, new devices on a quarter", plans)
     if lines == 1000:
-        rate = len(dense) / _alone(partial(evaluator.score, dense))
-        yield "The same, new devices on three quarters", f"{rate:,.0f} a second", ""
+        yield row("The same, new devices on one line in twenty", dense * (draws < 1 / 15))
+        yield row("The same, new devices on three quarters", dense)
         yield _two_threads("Analytic evaluator", partial(evaluator.score, np.tile(plans, (4, 1))))
 
 

@@ -36,7 +36,12 @@ def inlined(function: Function) -> Function:
     return _compiled(function, forceinline=True, **NO_REFERENCE_COUNTS)
 
 
-def _compiled(function: Function, **options: bool) -> Function:
+def summing(function: Function) -> Function:
+    """A lean kernel that may add its terms in any order, so that the processor can add several at once."""
+    return _compiled(function, fastmath={"reassoc"}, **NO_REFERENCE_COUNTS)
+
+
+def _compiled(function: Function, **options: object) -> Function:
     folder = cache_folder(function.__module__)
     usual = numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES
     if folder:  # numba reads these as it decorates the function

@@ -9,7 +9,7 @@ from evaluators.core.jit import in_threads, kernel, lean
 from evaluators.core.scoring import Limit, Scores, Violation, limits_given
 from evaluators.investment.fault_sources import FaultSources, add_sources, fault_sources, repair_times
 from evaluators.network.optional_ties import OptionalTies, optional_ties, set_loop_tops
-from evaluators.network.outages import Zones, empty_zones
+from evaluators.network.outages import Zones, empty_zones, sums_below
 from evaluators.network.temporary_faults import TemporaryFaults
 from evaluators.network.time_layers import Layers, Variety
 from evaluators.placement.evaluator import PlacementEvaluator, outage_totals
@@ -117,7 +117,7 @@ class InvestmentEvaluator(NetworkEvaluator):
             layers = layout.faults.layers._replace(loop_top=self.ties.fixed_loop_top.copy())
             temporary = layout.temporary._replace(rate=layout.temporary.rate.copy())
             zones = empty_zones(len(layout.segments), len(layout.fault_weight), len(temporary.layer_hours))
-            network = layout.tree, layers, temporary, generators, layout.fault_weight, layout.at_risk
+            network = layout.tree, layers, temporary, generators, layout.fault_weight, layout.at_risk_below
             _totals_as_changed(*network, sources, self.ties, plans[part], zones, totals[part])
 
         in_threads(work, len(plans), 0.05 * len(layout.segments))
@@ -183,7 +183,7 @@ def _totals_as_changed(
     temporary: TemporaryFaults,
     generators: Generators | None,
     fixed_weight: Floats,
-    at_risk: Floats,
+    at_risk_below: Floats,
     sources: FaultSources,
     ties: OptionalTies,
     plans: Ints,
@@ -200,4 +200,5 @@ def _totals_as_changed(
         if len(ties.decision) > 0:
             set_loop_tops(layers.loop_top, ties, plans[row])
         one = slice(row, row + 1)
-        outage_totals(tree, layers, temporary, generators, weight, at_risk, plans[one], zones, totals[one])
+        weight_below = sums_below(tree.parent, weight)
+        outage_totals(tree, layers, temporary, generators, weight_below, at_risk_below, plans[one], zones, totals[one])

@@ -41,57 +41,94 @@ def empty_zones(segments: int, layers: int, temporary_layers: int) -> Zones:
         parent=np.zeros(segments, np.uint32),
         kind=np.zeros(segments, np.uint32),
         rising=np.zeros((segments, layers)),
-        out=np.zeros((segments, layers + temporary_layers + 1)),
+        out=np.zeros((segments, layers + temporary_layers + 1), order="F"),
         under=np.zeros((segments, layers), np.uint32),
     )
+
+
+@kernel
+def sums_below(parent: Ints, amounts: Floats) -> Floats:
+    """For each row of amounts by segment, the sum over each segment and all below it.
+
+    A zone's own amount is then the sum at its head less the sums at the heads of the next zones, which takes no pass
+    over its segments. The amounts are first rounded to the last digit of their total. That makes every sum and
+    difference exact, so a zone with nothing in it gets exactly 0.
+    """
+    below = np.empty(amounts.shape)
+    for row in range(len(amounts)):
+        shift = 0.0
+        for amount in amounts[row]:
+            shift += 2 * abs(amount)
+        for segment in range(len(parent)):
+            below[row, segment] = (amounts[row, segment] + shift) - shift
+    for segment in range(len(parent) - 1, 0, -1):
+        for row in range(len(amounts)):
+            below[row, np.uint32(parent[segment])] += below[row, segment]
+    return below
 
 
 @lean
 def form_zones(parent: Ints, kind: Ints, zones: Zones) -> int:
     """Starts a zone at each segment that has a device, and returns the number of zones.
 
-    The next zone is written for every segment, and kept only if there is a device. A test before the writing would
-    be slower, since the processor cannot predict a plan.
+    The next zone's head is written for every segment, and kept only if there is a device. A test before the writing
+    would be slower, since the processor cannot predict a plan.
     """
-    count = np.uint32(1)
+    count = np.uint64(1)
     for segment in range(1, len(parent)):
         above = zones.of_segment[np.uint32(parent[segment])]
         zones.head[count] = segment
-        zones.parent[count] = above
-        zones.kind[count] = kind[segment]
         has_device = kind[segment] > 0
-        zones.of_segment[segment] = count if has_device else above
-        count = np.uint32(count + np.uint32(has_device))
+        zones.of_segment[segment] = np.uint32(count) if has_device else above
+        count += np.uint64(has_device)
+    for zone in range(1, np.int64(count)):
+        head = zones.head[zone]
+        zones.parent[zone] = zones.of_segment[np.uint32(parent[head])]
+        zones.kind[zone] = kind[head]
     return np.int64(count)  # type: ignore[return-value]
 
 
 @lean
-def raise_faults(zones: Zones, count: int, fault_weight: Floats, layers: Layers) -> None:
-    """The upward pass, which fills `zones.rising`. `fault_weight` is by layer and segment."""
+def share_among_zones(zones: Zones, count: int, below: Floats, by_zone: Floats) -> None:
+    """Fills `by_zone` from one row of `sums_below`."""
+    for zone in range(1, count):
+        amount = below[zones.head[zone]]
+        by_zone[zone] = amount
+        by_zone[zones.parent[zone]] -= amount
+    by_zone[0] = 0.0
+
+
+@lean
+def raise_faults(zones: Zones, count: int, weight_below: Floats, layers: Layers) -> None:
+    """The upward pass, which fills `zones.rising`. `weight_below` is the `sums_below` of the faults, by layer."""
     rising = zones.rising
-    for zone in range(count):
-        for layer in range(len(fault_weight)):
-            rising[zone, layer] = 0.0
-    for layer in range(len(fault_weight)):
-        for segment in range(1, len(zones.of_segment)):
-            rising[zones.of_segment[segment], layer] += fault_weight[layer, segment]
-    for zone in range(count - 1, 0, -1):
+    for layer in range(len(weight_below)):
+        rising[:count, layer] = 0.0
+    for step in range(1, count):
+        zone = np.uint32(count - step)  # unsigned, which spares numba a test for a negative index
         above = zones.parent[zone]
+        head = zones.head[zone]
         kind = zones.kind[zone]
-        for layer in range(len(fault_weight)):
-            passing = rising[zone, layer] * layers.passing[kind, layer]
-            rising[above, layer] += passing + layers.short_weight[kind, layer]
+        for layer in range(len(weight_below)):
+            below = weight_below[layer, head]
+            weight = rising[zone, layer] + below
+            rising[zone, layer] = weight
+            # The zone above counts all the weight below its head, so it gives back what does not pass this device.
+            rising[above, layer] += weight * layers.passing[kind, layer] + (layers.short_weight[kind, layer] - below)
+    for layer in range(len(weight_below)):
+        rising[0, layer] += weight_below[layer, 0]
 
 
 @lean
 def spread_outages(zones: Zones, count: int, layers: Layers) -> None:
     """The downward pass, which fills `zones.out` as if there were no generators."""
-    for zone in range(1, count):
-        kind = zones.kind[zone]
-        for layer in range(len(layers.is_hazard)):
+    for layer in range(len(layers.is_hazard)):
+        any_is_open = layers.isolates[:, layer].any()
+        for zone in range(1, count):
+            kind = zones.kind[zone]
             under = zones.parent[zone]
             weight = zones.rising[zone, layer] * (1 - layers.passing[kind, layer]) + layers.open_weight[kind, layer]
-            loop_top = layers.loop_top[zones.head[zone], layer]
+            loop_top = layers.loop_top[zones.head[zone], layer] if any_is_open else NO_TIE
             if loop_top != NO_TIE and layers.isolates[kind, layer]:
                 under = _popped(under, loop_top, zones.head, zones.under, layer)
                 weight = zones.rising[zone, layer]

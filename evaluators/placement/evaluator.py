@@ -5,11 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaluators.core.jit import in_threads, kernel, lean
+from evaluators.core.jit import in_threads, kernel, lean, summing
 from evaluators.core.scoring import Scores, Violation, limits_given
 from evaluators.network.carried_by_islands import apply_islands_and_product
 from evaluators.network.islands import island_chances
-from evaluators.network.outages import Zones, empty_zones, form_zones, keep_own_faults, raise_faults, spread_outages
+from evaluators.network.outages import (
+    Zones,
+    empty_zones,
+    form_zones,
+    keep_own_faults,
+    raise_faults,
+    share_among_zones,
+    spread_outages,
+)
 from evaluators.network.segments import cut_into_segments
 from evaluators.network.temporary_faults import TemporaryFaults, spread_temporary_faults
 from evaluators.network.time_layers import BASIC, Layers
@@ -58,10 +66,10 @@ class PlacementEvaluator(NetworkEvaluator):
 
     def measure(self, plans: Ints) -> Scores:
         totals = np.zeros((len(plans), *self.layout.factor_by_layer.shape[:2]))
-        in_threads(lambda part: self._run(plans[part], totals[part]), len(plans), 0.025 * len(self.layout.segments))
+        in_threads(lambda part: self._run(plans[part], totals[part]), len(plans), 0.01 * len(self.layout.segments))
         values = self.outage_objectives(totals)
         spent = np.zeros((len(plans), len(_SPENT)))
-        in_threads(lambda part: _spend(self._prices, plans[part], spent[part]), len(plans), plans.shape[1] / 500)
+        in_threads(lambda part: _spend(self._prices, plans[part], spent[part]), len(plans), plans.shape[1] / 1000)
         values[:, _SPENT] += spent
         return Scores(values[:, : len(self.objectives)], self.too_many_in_series(plans))
 
@@ -114,7 +122,15 @@ class PlacementEvaluator(NetworkEvaluator):
         layers = layout.faults.layers
         generators = None if self.linear else layout.generators
         count = outage_totals(
-            layout.tree, layers, layout.temporary, generators, layout.fault_weight, layout.at_risk, plans, zones, totals
+            layout.tree,
+            layers,
+            layout.temporary,
+            generators,
+            layout.weight_below,
+            layout.at_risk_below,
+            plans,
+            zones,
+            totals,
         )
         return zones, count
 
@@ -145,8 +161,8 @@ def outage_totals(
     layers: Layers,
     temporary: TemporaryFaults,
     generators: Generators | None,
-    fault_weight: Floats,
-    at_risk: Floats,
+    weight_below: Floats,
+    at_risk_below: Floats,
     plans: Ints,
     zones: Zones,
     totals: Floats,
@@ -164,7 +180,7 @@ def outage_totals(
     for row in range(len(plans)):
         _equip(tree, plans[row], kind)
         count = form_zones(tree.parent, kind, zones)
-        raise_faults(zones, count, fault_weight, layers)
+        raise_faults(zones, count, weight_below, layers)
         spread_outages(zones, count, layers)
         if devices_fail:
             keep_own_faults(zones, count, layers)
@@ -172,26 +188,26 @@ def outage_totals(
             spread_temporary_faults(zones, count, temporary, len(layers.is_hazard))
         if generators is not None:
             apply_islands_and_product(zones, count, layers, plan_islands(generators, plans[row], zones.head[:count]))
-        for basis in range(len(at_risk)):
-            zone_at_risk[:count] = 0.0
-            for segment in range(1, len(kind)):
-                zone_at_risk[zones.of_segment[segment]] += at_risk[basis, segment]
+        for basis in range(len(at_risk_below)):
+            share_among_zones(zones, count, at_risk_below[basis], zone_at_risk)
             for layer in range(layer_count):
-                total = 0.0
-                for zone in range(1, count):
-                    total += zones.out[zone, layer] * zone_at_risk[zone]
-                totals[row, layer, basis] = total
+                totals[row, layer, basis] = _kept_out(zones.out, count, layer, zone_at_risk)
     return count
+
+
+@summing
+def _kept_out(out: Floats, count: int, layer: int, zone_at_risk: Floats) -> float:
+    total = 0.0
+    for zone in range(count):
+        total += out[zone, layer] * zone_at_risk[zone]
+    return total
 
 
 @lean
 def _equip(tree: Tree, plan: Ints, kind: Ints) -> None:
     """Writes the plan's devices into `kind`, which starts as a copy of `tree.kind`."""
     for end in range(len(tree.end_segment)):
-        segment = tree.end_segment[end]
-        site = tree.end_site[end]
-        bought = tree.option_kind[site, np.uint32(plan[site])]
-        kind[segment] = bought if bought > 0 else tree.kind[segment]
+        kind[tree.end_segment[end]] = tree.end_kind[end, np.uint32(plan[tree.end_site[end]])]
 
 
 @kernel

@@ -6,10 +6,12 @@ out, times what the segment has at risk, times the objective's factor for that l
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from evaluators.network.outages import sums_below
 from evaluators.network.segments import Segments, cut_into_segments
 from evaluators.network.temporary_faults import TemporaryFaults, temporary_faults, temporary_yields
 from evaluators.network.time_layers import (
@@ -38,6 +40,7 @@ class Tree(NamedTuple):
     end_segment: Ints  # for each end that a plan may equip
     end_site: Ints  # and the decision that equips it
     option_kind: Ints  # by site and option; option 0 leaves the end as it is
+    end_kind: Ints  # by end and option: the device that then stands there
 
 
 class Generators(NamedTuple):
@@ -68,6 +71,14 @@ class Layout:
     factor_by_layer: Floats  # by column of `Zones.out`, basis and objective
     spending: Floats  # by decision, option and objective
 
+    @cached_property
+    def weight_below(self) -> Floats:
+        return sums_below(self.tree.parent, self.fault_weight)
+
+    @cached_property
+    def at_risk_below(self) -> Floats:
+        return sums_below(self.tree.parent, self.at_risk)
+
     def load_at_risk(self, objective: str) -> Floats:
         """By layer and segment: what a unit of fault weight adds to the objective if it keeps the segment out.
 
@@ -81,10 +92,8 @@ class Layout:
         temporary = self.temporary
         if len(temporary.layer_hours) == 0:
             return np.zeros((len(self.segments), len(temporary.clears)))
-        running = np.cumsum(np.pad(self.at_risk, ((0, 0), (1, 0))), axis=1)
-        at_risk_below = np.maximum(running[:, self.segments.stop] - running[:, :-1], 0.0)
         factors = self.factor_by_layer[len(self.fault_weight) + temporary.layer, :, OBJECTIVES.index(objective)]
-        return np.asarray((factors @ at_risk_below).T * temporary.clears)
+        return np.asarray((factors @ self.at_risk_below).T * temporary.clears)
 
 
 class _Use(NamedTuple):
@@ -151,7 +160,9 @@ def _tree(problem: PlacementProblem, segments: Segments) -> Tree:
     offers = problem.device_offers
     end_site = np.repeat(np.arange(len(offers)), [len(site) for site in offers.sites]).astype(np.uint32)
     end_segment = segments.of_point[offers.ends].astype(np.uint32)
-    return Tree(segments.parent, segments.kind, end_segment, end_site, offers.option_kind)
+    bought = offers.option_kind[end_site]
+    end_kind = np.where(bought > 0, bought, segments.kind[end_segment, None])
+    return Tree(segments.parent, segments.kind, end_segment, end_site, offers.option_kind, end_kind)
 
 
 def generators_by_segment(problem: PlacementProblem, segments: Segments) -> Generators:

@@ -73,9 +73,8 @@ class TreeEncoding(Purchases):
         """Takes the devices that add to the count in a random order, and drops each that is on a way with too many."""
         layout = self.placement.layout
         tree = layout.tree
-        bought = tree.option_kind[tree.end_site, plan[tree.end_site]]
         kinds = tree.kind.copy()
-        kinds[tree.end_segment[bought > 0]] = bought[bought > 0]
+        kinds[tree.end_segment] = tree.end_kind[np.arange(len(tree.end_site)), plan[tree.end_site]]
         surplus = count_on_the_way(tree.parent, limit.counted[kinds][None])[0] - limit.most
         adds_one = (limit.counted[kinds] & ~limit.counted[tree.kind])[tree.end_segment]
         dropped = []

@@ -44,8 +44,7 @@ class LinearOutages:
         """By segment and option. An option that buys nothing gives the kind that is there."""
         tree = self.layout.tree
         kinds = np.repeat(tree.kind[:, None], tree.option_kind.shape[1], axis=1)
-        bought = tree.option_kind[tree.end_site]
-        kinds[tree.end_segment] = np.where(bought > 0, bought, kinds[tree.end_segment])
+        kinds[tree.end_segment] = tree.end_kind
         return kinds
 
 

@@ -106,7 +106,13 @@ def test_with_nothing_on_offer_it_says_what_is_missing():
 @pytest.mark.parametrize("solver", ["ga", "lsa"])
 def test_heuristics_find_the_optimum_within_a_totex_budget(solver):
     case = feederopt.load(SMALL, {"investment.totex_budget": 15_000})
-    assert feederopt.solve("investment", case, solver, evaluations=3000).objective == pytest.approx(412478.7746)
+
+    def median_of_five(solver):
+        runs = [feederopt.solve("investment", case, solver, evaluations=3000, seed=seed) for seed in range(5)]
+        return sorted(run.objective for run in runs)[2]
+
+    assert median_of_five(solver) == pytest.approx(412478.7746)
+    assert median_of_five("random") > 413_000
 
 
 def test_the_models_decisions_name_the_options_of_a_tie():

@@ -17,7 +17,7 @@ from evaluators.core.incumbent import Incumbent
 from evaluators.core.time_budget import OutOfTimeError, TimeBudget
 from instances.arrays import Flags, Floats, Ints
 from optmodels.maintenance.lagrangian import Lagrangian
-from optmodels.maintenance.schedule_graph import arcs_of, states_by_asset
+from optmodels.maintenance.schedule_graph import arc_counts, arcs_of, states_by_asset
 from optmodels.maintenance.schedule_polish import batch_size
 from optmodels.maintenance.secants import BANDS
 
@@ -88,7 +88,7 @@ class BranchAndBound:
         plans = parent.draw(batch_size(parent.pricing.evaluator, _DRAWS), smoothing, self.random)
         self.incumbent.offer(np.vstack((plans, self.repair(plans))))
         time_budget.check()
-        worth_keeping = np.concatenate(parent.reduced_costs().by_group) <= self.cutoff - parent.bound
+        worth_keeping = parent.arcs_that_may_beat(self.cutoff)
         time_budget.check()
         children = []
         for side in _split(parent, smoothing):
@@ -116,18 +116,18 @@ def _split(lagrangian: Lagrangian, smoothing: float) -> list[Flags]:
     arcs = arcs_of(graphs, asset)
     in_month = arcs.month == month
     low = arcs.hazard <= mean[asset, month]
-    arc_counts = np.diff(graphs.arc_start)[graphs.graph]
+    counts = arc_counts(graphs)
     if low[in_month].all() or not low[in_month].any():
         # The mix is sure of every hazard, so any choice that is still open will do.
-        asset = int(arc_counts.argmax())
+        asset = int(counts.argmax())
         arcs = arcs_of(graphs, asset)
         arcs_by_month = np.bincount(arcs.month)
         if arcs_by_month.max() == 1:
             return []
         in_month = arcs.month == np.argmax(arcs_by_month > 1)
         low = arcs.option == arcs.option[in_month][0]
-    first = arc_counts[:asset].sum()
-    sides = [np.ones(arc_counts.sum(), bool), np.ones(arc_counts.sum(), bool)]
+    first = counts[:asset].sum()
+    sides = [np.ones(counts.sum(), bool), np.ones(counts.sum(), bool)]
     sides[0][first + np.flatnonzero(in_month & low)] = False
     sides[1][first + np.flatnonzero(in_month & ~low)] = False
     return sides

@@ -171,6 +171,10 @@ class Lagrangian:
         by_asset = [reduced_arc_costs(self.graphs, costs, asset) for asset in range(len(self.graphs.graph))]
         return ReducedCosts(self.bound, by_asset, rounding=1e-9 * self.size)
 
+    def arcs_that_may_beat(self, cutoff: float) -> Flags:
+        """By asset and arc. A plan that takes any other arc is worse than `cutoff`, or breaks a limit."""
+        return np.concatenate(self.reduced_costs().by_group) <= cutoff - self.bound
+
     def _temperature(self, smoothing: float) -> float:
         return smoothing * self.size / len(self.graphs.graph)
 

@@ -101,8 +101,8 @@ def restricted(graphs: Graphs, kept: Flags) -> tuple[Graphs, Ints] | None:
     Also gives the place that each asset's state had before. Returns None if an asset is left with no path.
     """
     asset, arc = _arcs_on_paths(graphs, kept)
-    arc_counts = np.bincount(asset, minlength=len(graphs.graph))
-    if not arc_counts.all():
+    arcs_left = np.bincount(asset, minlength=len(graphs.graph))
+    if not arcs_left.all():
         return None
     tail = graphs.asset_start[asset] + graphs.tail[arc]
     head = graphs.asset_start[asset] + graphs.head[arc]
@@ -118,7 +118,7 @@ def restricted(graphs: Graphs, kept: Flags) -> tuple[Graphs, Ints] | None:
         scale=graphs.scale,
         asset_start=start,
         state_start=start,
-        arc_start=np.append(0, np.cumsum(arc_counts)),
+        arc_start=np.append(0, np.cumsum(arcs_left)),
         rate=graphs.rate[states],
         month=graphs.month[states],
         tail=(states_before[tail] - start[asset]).astype(np.uint32),
@@ -158,6 +158,11 @@ def states_by_asset(graphs: Graphs) -> tuple[Ints, Ints]:
     """For each asset's state: the asset, and the state's place in `graphs.rate` and `graphs.month`."""
     asset = np.repeat(np.arange(len(graphs.graph)), np.diff(graphs.asset_start))
     return asset, np.arange(len(asset)) + (graphs.state_start[graphs.graph] - graphs.asset_start[:-1])[asset]
+
+
+def arc_counts(graphs: Graphs) -> Ints:
+    """The number of arcs of each asset."""
+    return np.asarray(np.diff(graphs.arc_start)[graphs.graph])
 
 
 def arcs_of(graphs: Graphs, asset: int) -> Arcs:

@@ -19,10 +19,11 @@ from optmodels.core.cut_loop import least_excess, prove
 from optmodels.core.reduced_costs import Core
 from optmodels.core.solver import ExactSolver
 from optmodels.maintenance.branching import BranchAndBound
+from optmodels.maintenance.diving import dive
 from optmodels.maintenance.lagrangian import Duals, Lagrangian
 from optmodels.maintenance.model import MaintenanceModel
 from optmodels.maintenance.pricing import Pricing
-from optmodels.maintenance.schedule_graph import Graphs, path_of, schedule_graphs
+from optmodels.maintenance.schedule_graph import Graphs, arc_counts, path_of, schedule_graphs
 from optmodels.maintenance.schedule_polish import batch_size, polish, price_out_breaches
 
 _FIRST_SPARE_ARCS = 1000  # beyond one path for each asset
@@ -68,6 +69,7 @@ class ExactMaintenance(ExactSolver):
         turns: tuple[Callable[[], None], ...] = (
             lambda: price_out_breaches(lagrangian, repair, incumbent, time_budget),
             lambda: polish(self.evaluator, incumbent, time_budget.share(0.1)),
+            lambda: dive(lagrangian, repair, incumbent, time_budget.share(0.35)),
             lambda: self._search_first_core(lagrangian, incumbent, time_budget.share(0.3)),
             lambda: tree.run(time_budget.share(0.35), first_nodes),
             lambda: self._solve_cores(lagrangian, incumbent, time_budget.share(0.55)),
@@ -136,9 +138,11 @@ class ExactMaintenance(ExactSolver):
             model = self._model_on(core, lagrangian, incumbent, time_budget)
             # A loose gap at first brings the cuts that the model lacks sooner.
             gap = min(relative_gap(incumbent.upper, incumbent.bound), 0.1)
-            while gap > time_budget.gap and incumbent.bound < enough and not (incumbent.settled or time_budget.over):
+            while incumbent.bound < enough and not (incumbent.settled or time_budget.over):
                 gap = max(gap / 3, time_budget.gap) if gap > 1e-4 else time_budget.gap
                 prove(model, incumbent, time_budget.share(gap=gap), enough)
+                if gap == time_budget.gap:
+                    break
             if core.outside_bound >= incumbent.upper:
                 return  # No better plan lies outside this core.
 
@@ -152,7 +156,7 @@ class ExactMaintenance(ExactSolver):
             raise OutOfTimeError
         graphs = self.graphs(time_budget)
         schedule = self.evaluator.schedule(np.asarray(incumbent.plan))
-        kept = [np.zeros(count, bool) for count in np.diff(graphs.arc_start)[graphs.graph]]
+        kept = [np.zeros(count, bool) for count in arc_counts(graphs)]
         for asset, arcs in enumerate(core.kept):
             kept[asset][arcs] = True
             kept[asset][path_of(graphs, asset, schedule[asset])] = True

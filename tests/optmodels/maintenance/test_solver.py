@@ -1,13 +1,16 @@
+import math
+
+import numpy as np
 import pandas as pd
 import pytest
 
 import feederopt
-from evaluators.core.incumbent import Goal
+from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.time_budget import TimeBudget
 from feederopt.studies import study_type
 from optmodels.maintenance import schedule_graph
 from optmodels.maintenance import solver as maintenance
-from tests.support.networks import best_by_enumeration
+from tests.support.networks import best_by_enumeration, every_plan
 from tests.support.schedules import small_maintenance_case
 
 MaintenanceStudy = study_type("maintenance")
@@ -43,6 +46,7 @@ def assert_equals_enumeration(case):
 def route(request, monkeypatch):
     """Each way to a proof must hold on its own. The whole model is the one that users extend."""
     monkeypatch.setattr(maintenance, "polish", lambda *_: None)
+    monkeypatch.setattr(maintenance, "dive", lambda *_: None)
     if request.param == "whole model":
         monkeypatch.setattr(maintenance.ExactMaintenance, "search", maintenance.ExactSolver.search)
     if request.param == "cores":
@@ -79,6 +83,46 @@ def test_exact_equals_enumeration_under_floors_lives_and_priority_loads(seed, ob
     ]
     for variant in variants:
         assert len(assert_equals_enumeration(variant).plan) > 0
+
+
+def limits_near_a_random_plan(seed):
+    """An evaluator, and a goal like a front's. Some limits are met exactly, and some cannot be met."""
+    random = np.random.default_rng(seed)
+    case = small_maintenance_case(seed, months=3, assets=2, min_failure_rate=random.choice([0, 0.4]))
+    study = MaintenanceStudy(case)
+    plan = random.integers(study.evaluator.choices).astype(np.int32)
+    values = study.evaluator.values(plan)
+    totals = study.evaluator.layout.named(study.evaluator.quantities(plan))
+    fic = (totals.planned_interruptions + totals.unreliability).max()
+    dic = (totals.planned_hours + totals.unreliability * case.settings.maintenance.emergency_response_hours).max()
+    uses = {"crew_minutes_per_month": totals.crew_minutes.max(), "max_fec_month": fic, "max_dec_month_hours": dic}
+
+    def some_of(limits):
+        return {name: float(most * random.choice([0.8, 1, 1.1])) for name, most in limits if random.random() < 0.7}
+
+    evaluator = MaintenanceStudy(feederopt.load(case, {"maintenance": some_of(uses.items())})).evaluator
+    minimised = evaluator.objectives[seed % 3]
+    caps = some_of((name, value) for name, value in values.items() if name != minimised)
+    return evaluator, Goal({minimised: 1.0} | {name: 1e-3 / (values[name] or 1) for name in caps}, caps)
+
+
+@pytest.mark.parametrize("gap", [1e-8, 0.3])
+def test_a_goal_with_caps_is_settled_and_its_bound_is_valid(gap, route):
+    for seed in range(9):
+        evaluator, goal = limits_near_a_random_plan(seed)
+        values, violations = Incumbent(evaluator, goal, TimeBudget()).judge(every_plan(evaluator))
+        found = maintenance.ExactMaintenance(evaluator).solve(goal, TimeBudget(gap=gap))
+        assert found.settled
+        assert found.bound <= values[violations == 0].min(initial=math.inf) * (1 + 1e-7)
+
+
+def test_diving_finds_a_cheap_plan_under_tight_limits_on_dec_and_fec(monkeypatch):
+    """Local search alone ends about 20 % above the bound."""
+    monkeypatch.setattr(maintenance, "polish", lambda *_: None)
+    monkeypatch.setattr(maintenance, "prove", lambda *_: pytest.fail("the dives left a gap"))
+    limits = {"budget": None, "max_unreliability": 0.1118, "max_dec_month_hours": 5, "max_fec_month": 2.5}
+    study = MaintenanceStudy(feederopt.load("maintenance-28", {"maintenance": limits}))
+    assert study.exact_solver().solve(Goal({"cost": 1.0}), TimeBudget(gap=0.04)).settled
 
 
 def test_merged_states_still_give_a_valid_bound(monkeypatch):

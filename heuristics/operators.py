@@ -21,8 +21,15 @@ class _Encoded:
 
 
 class EncodedSampling(_Encoded, Sampling):
+    """`repair` is for an algorithm that would not repair its first generation itself."""
+
+    def __init__(self, encoding: Encoding, repair: "EncodedRepair | None" = None) -> None:
+        super().__init__(encoding)
+        self.repair = repair
+
     def _do(self, problem: Any, count: int, *_: Any, random_state: Random, **__: Any) -> Floats:
-        return self.encoding.sample(count, random_state)
+        genes = self.encoding.sample(count, random_state)
+        return self.repair.repaired(genes) if self.repair else genes
 
 
 class EncodedRepair(_Encoded, Repair):

@@ -10,12 +10,12 @@ from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.config import Config
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
-from pymoo.core.repair import NoRepair
 
 from evaluators.core.incumbent import Goal, Incumbent
 from evaluators.core.pareto import archive_rows
 from evaluators.core.scoring import Scores
 from evaluators.core.time_budget import TimeBudget
+from heuristics.adopting import has_no_repair
 from heuristics.encodings.base import Encoding
 from heuristics.operators import EncodedRepair
 from heuristics.progress import BudgetTermination
@@ -112,7 +112,7 @@ class Search(Problem):
         time_budget = self.time_budget
         algorithm.evaluator = BatchEvaluator()
         # A user's algorithm that has no repair gets the encoding's, or our own would have an unfair lead.
-        if isinstance(getattr(algorithm, "repair", None), NoRepair | None):
+        if has_no_repair(algorithm):
             self.repair = EncodedRepair(self.encoding, time_budget.seed)
         self.n_ieq_constr = 0 if isinstance(algorithm, MOEAD) else 1  # MOEA/D refuses constraints
         algorithm.setup(self, termination=BudgetTermination(time_budget), seed=time_budget.seed, verbose=False)

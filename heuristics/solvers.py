@@ -15,7 +15,7 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from heuristics.algorithms.bpso import BPSO
 from heuristics.algorithms.lsa import LSA
 from heuristics.algorithms.mola import FIGURES, MOLA
-from heuristics.algorithms.pso import PSO
+from heuristics.algorithms.pso import LAUNCHES, PSO
 from heuristics.baselines.solvers import GreedySolver, LocalSolver, MemeticSolver, RandomSolver
 from heuristics.encodings.base import Encoding
 from heuristics.operators import (
@@ -124,8 +124,10 @@ def _pso(
     c1: float = _PSO["c1"],
     c2: float = _PSO["c2"],
     max_velocity: float = _PSO["max_velocity"],
+    launch: str = _PSO["launch"],
+    turbulence: float = _PSO["turbulence"],
 ) -> Any:
-    return PSO(population, inertia, decay, c1, c2, max_velocity, **common)
+    return PSO(population, inertia, decay, c1, c2, max_velocity, launch, turbulence, **common)
 
 
 def _de(
@@ -179,10 +181,11 @@ _RANGES: dict[str, tuple[float, float]] = {
     "mutation": (0, 1),
     "local_share": (0, 0.99),
     "forking": (0, 1),
+    "turbulence": (0, 1),
     "decay": (0, 1),
     "stickiness": (0.01, 1),
 }
-_CHOICES = {"variant": ("forked", "published"), "figure": FIGURES}
+_CHOICES = {"variant": ("forked", "published"), "figure": FIGURES, "launch": LAUNCHES}
 
 
 def defaults(name: str) -> dict[str, Any]:

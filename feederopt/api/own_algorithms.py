@@ -1,6 +1,5 @@
 """A user's pymoo algorithm, named as `module:name` or `file.py:name`."""
 
-import copy
 import hashlib
 import importlib
 import inspect
@@ -47,7 +46,7 @@ def own_algorithm(reference: str, parameters: Mapping[str, Any]) -> Any:
         raise InputError(f"{reference} takes no parameters; name a class or a function that makes the algorithm")
     if isinstance(found, type) or not hasattr(found, "setup"):
         raise InputError(f"{reference} gives a {type(found).__name__}, which is not a pymoo algorithm")
-    return copy.deepcopy(found)
+    return found
 
 
 def _made(maker: Any, reference: str, parameters: Mapping[str, Any]) -> Any:

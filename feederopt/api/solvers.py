@@ -1,6 +1,5 @@
 """The `solver` argument of `solve` and `front`: "exact", a heuristic's name, or a pymoo algorithm or its place."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -64,15 +63,16 @@ def run_heuristic(
     start: Ints | None,
 ) -> "Search":
     with off_the_clock():
+        from heuristics.adopting import adopted
         from heuristics.search import Search
         from heuristics.solvers import make_algorithm
     encoding = study.encoding()
     search = Search(encoding, objectives, time_budget, start)
     if is_reference(solver):
-        algorithm = own_algorithm(solver, parameters or {})
+        algorithm = adopted(own_algorithm(solver, parameters or {}), encoding, time_budget.seed)
     elif isinstance(solver, str):
         algorithm = make_algorithm(solver, encoding, time_budget.seed, parameters or {})
     else:
-        algorithm = copy.deepcopy(solver)  # the user's own stays as it was, for another run
+        algorithm = adopted(solver, encoding, time_budget.seed)
     search.run(algorithm)
     return search

@@ -13,6 +13,8 @@ from pymoo.util.optimum import filter_optimum
 from heuristics.pymoo_internals import apply_operator
 from instances.arrays import Flags, Floats, Ints
 
+_UNIFORM = FloatRandomSampling()
+
 
 class Scored(NamedTuple):
     """A pymoo population, with its genes and results as arrays that have a row for each individual."""
@@ -72,10 +74,10 @@ class ArrayAlgorithm(Algorithm):
     kept: Scored
     single_objective = True
 
-    def __init__(self, pop_size: int, sampling: Any = None, repair: Any = None, **options: Any) -> None:
+    def __init__(self, pop_size: int, sampling: Any = _UNIFORM, repair: Any = None, **options: Any) -> None:
         super().__init__(**options)
         self.pop_size = pop_size
-        self.sampling = sampling or FloatRandomSampling()
+        self.sampling = sampling or _UNIFORM
         self.repair = repair or NoRepair()
 
     def _setup(self, problem: Any, **_: Any) -> None:

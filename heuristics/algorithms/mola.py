@@ -25,7 +25,8 @@ class MOLA(ArrayAlgorithm):
     """For any pymoo problem with bounds.
 
     The `published` variant (the solver `mola-paper`) centres one figure on one member of the archive, and one point
-    of the figure moves every pair of variables, so an iteration's samples lie in a plane.
+    of the figure moves every pair of variables, so an iteration's samples lie in a plane. The paper does not say how
+    that plane lies. We turn the figure by an angle of its own in each pair.
 
     The `forked` variant (the solver `mola`) is our hybrid with a genetic algorithm. Each sample strikes from a member
     of its own and moves only a few pairs, each by its own point. It may first take genes from another member, and
@@ -100,21 +101,23 @@ class MOLA(ArrayAlgorithm):
         return self.points
 
     def _strikes(self, pairs: int, shared: bool) -> Floats:
-        """Steps by sample, pair and axis, as shares of the ranges. With `shared`, one scale and turn serve all."""
+        """Steps by sample, pair and axis, as shares of the ranges.
+
+        With `shared`, all samples are points of one copy of the figure, which is turned differently in each pair.
+        """
         random = self.random_state
         figure = self._figure_points()
-        chosen = random.integers(len(figure), size=(self.pop_size, pairs))
+        chosen = random.integers(len(figure), size=(self.pop_size, 1 if shared else pairs))
         points = figure[chosen] @ [1, 1j]  # as complex numbers, so that a product scales and turns them
-        size = 1 if shared else (self.pop_size, pairs)
-        scale = random.random(size)
-        turn = np.exp(2j * np.pi * random.random(size))
-        points *= scale * turn
+        scale = random.random(1 if shared else chosen.shape)
+        turn = np.exp(2j * np.pi * random.random(pairs if shared else chosen.shape))
+        points = points * (scale * turn)
         points[round(_GLOBAL_SHARE * self.pop_size) :] *= self.refinement or 1.0
         return np.stack((points.real, points.imag), axis=-1)
 
     def _in_a_plane(self, trigger: Floats) -> Floats:
-        """Samples round `trigger`. A point's x moves all the even variables, and its y all the odd ones."""
-        steps = self._strikes(1, shared=True)[:, 0, np.arange(len(trigger)) % 2]
+        """Samples round `trigger`. With one turn for all pairs, every other variable would always be the same."""
+        steps = self._strikes((len(trigger) + 1) // 2, shared=True).reshape(self.pop_size, -1)[:, : len(trigger)]
         return np.asarray(trigger + steps * (self.problem.xu - self.problem.xl))
 
     def _forked(self) -> Floats:

@@ -1,7 +1,12 @@
 import moocore
 import numpy as np
 import pytest
+from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.es import ES
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.pso import PSO as THEIR_PSO
+from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
+from pymoo.operators.sampling.rnd import FloatRandomSampling
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
@@ -27,7 +32,7 @@ STUDIES = {
 }
 # These cannot be relied on to beat random search at this budget, as the manual says.
 # Their plans are still checked.
-NO_BETTER = {("placement", "pso"), *((study, "mola-paper") for study in STUDIES)}
+NO_BETTER = {(study, "mola-paper") for study in STUDIES}
 
 
 @pytest.mark.parametrize("study", STUDIES)
@@ -181,3 +186,35 @@ def test_a_users_own_algorithm_is_a_solver():
 )
 def test_a_wrong_parameter_is_not_swallowed(solver, parameters, message):
     assert message in str(faults_of(feederopt.solve, "renewal", "renewal-morocco", solver, parameters=parameters))
+
+
+def test_a_users_own_algorithm_starts_like_the_built_in_ones_unless_it_has_a_sampling():
+    case = feederopt.load("bench-placement-300")
+
+    def reached(solver, evaluations=100):
+        return feederopt.solve("placement", case, solver, evaluations=evaluations).objective
+
+    built_in = reached("ga")
+    by_name = "pymoo.algorithms.soo.nonconvex.ga:GA"
+    for own in (GA(100), by_name, DE(100), THEIR_PSO(100), RandomSearch(100), feederopt.LSA(100), feederopt.MOLA()):
+        assert reached(own) == built_in, own
+    assert reached(feederopt.LSA(), 600) == reached("lsa", 600)
+    assert reached(GA(100, sampling=FloatRandomSampling())) > 1.1 * built_in
+
+
+@pytest.mark.parametrize(
+    ("study", "name"),
+    [("placement", "bench-placement-300"), *((study, name) for study, (name, *_) in STUDIES.items())],
+)
+def test_pso_improves_on_its_first_generation(study, name):
+    case = feederopt.load(name, {"restoration.encoding": "delays"} if study == "restoration" else {})
+    first, later = (feederopt.solve(study, case, "pso", evaluations=count).objective for count in (120, 2400))
+    assert later != pytest.approx(first, rel=0.02)
+
+
+def test_published_mola_does_not_move_its_variables_together():
+    """The plans of da Luz et al. have 74, 189, 262 and 427 tasks in 672 places, so theirs cannot have."""
+    algorithm = feederopt.MOLA(variant="published", figure="run", radius=20).setup(get_problem("zdt1"), seed=0)
+    assert np.unique(algorithm.ask().get("X"), axis=1).shape[1] == 30
+    found = feederopt.solve("placement", "placement-small", "mola-paper", evaluations=5000).objective
+    assert found == pytest.approx(feederopt.solve("placement", "placement-small").objective, rel=0.005)

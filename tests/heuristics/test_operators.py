@@ -1,5 +1,7 @@
 """Each step of LSA, PSO, DE, GA and MOLA by itself, against the equations of its source."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -38,6 +40,9 @@ def started(kind, genes, function, **parameters):
 
 def distance_from(point):
     return lambda genes: np.abs(genes - point).sum(axis=1)
+
+
+PLAIN_PSO = partial(PSO, launch="all", turbulence=0)
 
 
 def flat(genes):
@@ -112,7 +117,7 @@ def test_lsa_channels_that_did_not_improve_do_not_fork():
 
 
 def test_pso_starts_within_its_top_speed_and_its_inertia_decays():
-    algorithm = started(PSO, np.full((500, 1), 60), flat, inertia=0.8, decay=0.5, c1=0, c2=0, max_velocity=0.1)
+    algorithm = started(PLAIN_PSO, np.full((500, 1), 60), flat, inertia=0.8, decay=0.5, c1=0, c2=0, max_velocity=0.1)
     for _ in range(3):
         algorithm.next()
     first, second, third = np.diff(algorithm.problem.batches, axis=0)
@@ -122,15 +127,25 @@ def test_pso_starts_within_its_top_speed_and_its_inertia_decays():
 
 @pytest.mark.parametrize(("c1", "c2", "reach"), [(2, 0, -2 * 5), (0, 3, 3 * 4)])
 def test_pso_pulls_towards_the_particles_own_best_and_the_swarms(c1, c2, reach):
-    algorithm = started(PSO, [[64], *[[55]] * 500], distance_from(64), inertia=0, c1=c1, c2=c2)
+    algorithm = started(PLAIN_PSO, [[64], *[[55]] * 500], distance_from(64), inertia=0, c1=c1, c2=c2)
     algorithm.position[:] = 60
     assert follows((algorithm.ask().get("X")[1:] - 60) / reach, stats.uniform())
 
 
 def test_pso_keeps_to_its_top_speed_and_mutates_nothing():
-    algorithm = started(PSO, [[100], *[[20]] * 50], distance_from(100), inertia=0, max_velocity=0.05)
+    algorithm = started(PLAIN_PSO, [[100], *[[20]] * 50], distance_from(100), inertia=0, max_velocity=0.05)
     leader, *others = algorithm.ask().get("X")[:, 0]
     assert (leader, max(others)) == (100, 25)
+
+
+def test_pso_sets_out_in_a_few_variables_and_turbulence_moves_one():
+    def moved(**parameters):
+        algorithm = started(PSO, np.full((500, 200), 60), flat, **parameters)
+        return (algorithm.ask().get("X") != 60).sum(axis=1)
+
+    assert moved(turbulence=0).mean() == pytest.approx(10, rel=0.1)
+    assert moved(launch="all").min() == 200
+    assert np.bincount(moved(inertia=0, turbulence=0.3)) / 500 == pytest.approx([0.7, 0.3], abs=0.05)
 
 
 @pytest.mark.parametrize(("parameters", "mutated"), [({}, 0), ({"mutation": 0.5}, 0.5)])
@@ -162,7 +177,16 @@ def test_hybrid_mola_moves_a_few_pairs_of_variables_unless_its_figure_is_off(fig
 
 
 def test_a_preset_is_the_thesis_and_yields_to_a_given_parameter():
-    thesis = {"population": 120, "inertia": 0.85, "decay": 0.95, "c1": 1, "c2": 2.5, "max_velocity": 0.1}
+    thesis = {
+        "population": 120,
+        "inertia": 0.85,
+        "decay": 0.95,
+        "c1": 1,
+        "c2": 2.5,
+        "max_velocity": 0.1,
+        "launch": "all",
+        "turbulence": 0,
+    }
     for given in ({"preset": "thesis", "c1": "2"}, {"c1": "2", "preset": "thesis"}):
         assert checked_parameters("pso", given) == thesis | {"c1": 2}
     for solver in ("ga", "lsa", "de"):

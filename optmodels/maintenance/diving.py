@@ -10,16 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from evaluators.core.incumbent import Incumbent
-from evaluators.core.time_budget import TimeBudget, relative_gap
+from evaluators.core.time_budget import TimeBudget
 from evaluators.maintenance.repair import ScheduleRepair
 from instances.arrays import Flags, Ints
 from optmodels.maintenance.lagrangian import Lagrangian
 from optmodels.maintenance.schedule_graph import Graphs, arc_counts, path_of
 from optmodels.maintenance.schedule_polish import batch_size
 
-_WIDTHS = (3, 6, 12)  # by dive: how many partial plans it keeps
-_MAX_STORED_ARCS = 10_000_000  # in all those plans
-_GAP_WORTH_A_DIVE = 0.02
+_MAX_STORED_ARCS = 10_000_000  # in all the partial plans that are kept
 _MOST_STEPS = 30
 _SMOOTHING = 0.02
 _ITERATIONS = 12
@@ -27,9 +25,12 @@ _DRAWS = 16
 _CHILDREN = 3
 
 
-def dive(root: Lagrangian, repair: ScheduleRepair, incumbent: Incumbent, time_budget: TimeBudget) -> None:
-    """Fixes first the assets that interrupt the most demand, since their tasks are the hardest to fit in."""
-    random = np.random.default_rng(time_budget.seed)
+def dive(root: Lagrangian, repair: ScheduleRepair, incumbent: Incumbent, width: int, time_budget: TimeBudget) -> None:
+    """Keeps the `width` partial plans of the lowest bound at each step.
+
+    The assets that interrupt the most demand are fixed first, since their tasks are the hardest to fit in.
+    """
+    random = np.random.default_rng([time_budget.seed, width])
     widest = max(1, _MAX_STORED_ARCS // int(arc_counts(root.graphs).sum()))
 
     def children(node: Lagrangian, assets: Ints) -> Iterator[Lagrangian]:
@@ -50,19 +51,16 @@ def dive(root: Lagrangian, repair: ScheduleRepair, incumbent: Incumbent, time_bu
                 if child.bound < cutoff:
                     yield child
 
-    for width in _WIDTHS:
-        if incumbent.settled or relative_gap(incumbent.upper, incumbent.bound) < _GAP_WORTH_A_DIVE:
-            return
-        order = np.argsort(-repair.demand_at_risk * random.lognormal(0, 0.3, len(repair.demand_at_risk)))
-        kept = [root]
-        for assets in np.array_split(order, min(len(order), _MOST_STEPS)):
-            candidates = [child for node in kept for child in children(node, assets)]
-            kept = sorted(candidates, key=lambda child: child.bound)[: min(width, widest)]
-            for node in kept:
-                time_budget.check()
-                node.improve_secants(_SMOOTHING)
+    order = np.argsort(-repair.demand_at_risk * random.lognormal(0, 0.3, len(repair.demand_at_risk)))
+    kept = [root]
+    for assets in np.array_split(order, min(len(order), _MOST_STEPS)):
+        candidates = [child for node in kept for child in children(node, assets)]
+        kept = sorted(candidates, key=lambda child: child.bound)[: min(width, widest)]
         for node in kept:
-            incumbent.offer(node.draw(1, _SMOOTHING, random))
+            time_budget.check()
+            node.improve_secants(_SMOOTHING)
+    for node in kept:
+        incumbent.offer(node.draw(1, _SMOOTHING, random))
 
 
 def _arcs_that_agree(graphs: Graphs, assets: Ints, options: Ints) -> Flags:

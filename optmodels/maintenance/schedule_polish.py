@@ -14,6 +14,8 @@ _DECISIONS_AT_A_TIME = 400_000
 _FIRST_RISE = 0.03
 _MOST_RISES = 40
 _LITTLE_SMOOTHING = 0.001
+_GRAFT_SMOOTHINGS = (0.01, 0.03, 0.1, 0.3)
+_NEARBY = 5  # how far apart, in the order of their zones, two assets of one graft may be
 _NEIGHBOURS = 48
 _PATIENCE_PER_ASSET = 8
 _MOST_PATIENCE = 250
@@ -69,6 +71,34 @@ def polish(evaluator: MaintenanceEvaluator, incumbent: Incumbent, time_budget: T
         return repair.rebalanced(schedules, budgets, held, noise).reshape(count, -1)
 
     improve(incumbent, neighbours, time_budget, patience=min(_PATIENCE_PER_ASSET * asset_count, _MOST_PATIENCE))
+
+
+def graft(lagrangian: Lagrangian, incumbent: Incumbent, time_budget: TimeBudget) -> None:
+    """A neighbour gives one or two nearby assets a drawn schedule or an empty one, and leaves the others as they are.
+
+    Where each zone has room for only a task or two a month, this builds up a plan that keeps the limits.
+    """
+    evaluator = lagrangian.pricing.evaluator
+    random = np.random.default_rng(time_budget.seed)
+    asset_count = len(evaluator.level_counts)
+    count = batch_size(evaluator, _NEIGHBOURS)
+    by_zone = np.argsort(evaluator.assets.zone, kind="stable")
+    drawn = [np.tile(evaluator.idle(), (count, 1))]
+    for smoothing in _GRAFT_SMOOTHINGS:
+        time_budget.check()
+        drawn.append(lagrangian.draw(count, smoothing, random))
+    donors = np.vstack(drawn).reshape(-1, asset_count, evaluator.layout.months)
+
+    def neighbours(plan: Ints) -> Ints:
+        schedules = np.tile(evaluator.schedule(plan).astype(np.int32), (count, 1, 1))
+        first = random.integers(asset_count, size=count)
+        second = (first + random.integers(-_NEARBY, _NEARBY + 1, count)) % asset_count
+        rows = np.arange(count)
+        for assets in (by_zone[first], by_zone[second]):
+            schedules[rows, assets] = donors[random.integers(len(donors), size=len(rows)), assets]
+        return schedules.reshape(count, -1)
+
+    improve(incumbent, neighbours, time_budget, patience=_PATIENCE_PER_ASSET * asset_count)
 
 
 def _changed(options: Ints, level_counts: Ints, random: np.random.Generator) -> Ints:

@@ -1,7 +1,12 @@
-"""Exact maintenance: price the limits, then close the gap by branching and by MILPs on the arcs of low reduced cost.
+"""Exact maintenance: a bound from prices on the limits, a search for good plans, and then a proof.
 
-The two take turns, since each is strong where the other is weak. Branching tunes the secants anew in every node,
-while HiGHS is better at packing tasks into tight limits.
+    schedule_graph, secants                 an asset's schedules as paths, and unreliability as a sum over assets
+    pricing, schedule_paths, lagrangian     the prices, each asset's cheapest path at them, and the bound
+    schedule_polish, diving                 good plans, which prove nothing
+    branching, model                        the proof: branch and bound, and MILPs on the arcs of low reduced cost
+
+The last two take turns, since each is strong where the other is weak. Branching tunes the secants anew in every
+node, while HiGHS is better at packing tasks into tight limits.
 """
 
 import math
@@ -24,12 +29,14 @@ from optmodels.maintenance.lagrangian import Duals, Lagrangian
 from optmodels.maintenance.model import MaintenanceModel
 from optmodels.maintenance.pricing import Pricing
 from optmodels.maintenance.schedule_graph import Graphs, arc_counts, path_of, schedule_graphs
-from optmodels.maintenance.schedule_polish import batch_size, polish, price_out_breaches
+from optmodels.maintenance.schedule_polish import batch_size, graft, polish, price_out_breaches
 
 _FIRST_SPARE_ARCS = 1000  # beyond one path for each asset
 _MAX_SPARE_ARCS = 150_000
 _TERMS_PER_SECOND = 40_000  # No model is begun that would take all its time to build, at this cautious pace.
 _DRAWS = 32
+_WIDE_GAP = 0.02
+_DIVE_WIDTHS = (3, 6, 12)
 _FIRST_NODES_TIMES_ASSETS = 40_000  # for the first turn at branching
 
 
@@ -69,7 +76,7 @@ class ExactMaintenance(ExactSolver):
         turns: tuple[Callable[[], None], ...] = (
             lambda: price_out_breaches(lagrangian, repair, incumbent, time_budget),
             lambda: polish(self.evaluator, incumbent, time_budget.share(0.1)),
-            lambda: dive(lagrangian, repair, incumbent, time_budget.share(0.35)),
+            lambda: _search_under_tight_limits(lagrangian, repair, incumbent, time_budget.share(0.45)),
             lambda: self._search_first_core(lagrangian, incumbent, time_budget.share(0.3)),
             lambda: tree.run(time_budget.share(0.35), first_nodes),
             lambda: self._solve_cores(lagrangian, incumbent, time_budget.share(0.55)),
@@ -166,3 +173,18 @@ class ExactMaintenance(ExactSolver):
         model.outside_bound = core.outside_bound
         model.cut_time = time_budget
         return model
+
+
+def _search_under_tight_limits(
+    lagrangian: Lagrangian, repair: ScheduleRepair, incumbent: Incumbent, time_budget: TimeBudget
+) -> None:
+    """A gap that is still wide suggests a poor plan, since the repair and the polish know only budget and crew."""
+
+    def gap_is_wide() -> bool:
+        return not incumbent.settled and relative_gap(incumbent.upper, incumbent.bound) > _WIDE_GAP
+
+    if gap_is_wide():
+        graft(lagrangian, incumbent, time_budget.share(0.5))
+    for width in _DIVE_WIDTHS:
+        if gap_is_wide():
+            dive(lagrangian, repair, incumbent, width, time_budget)

@@ -46,7 +46,7 @@ def assert_equals_enumeration(case):
 def route(request, monkeypatch):
     """Each way to a proof must hold on its own. The whole model is the one that users extend."""
     monkeypatch.setattr(maintenance, "polish", lambda *_: None)
-    monkeypatch.setattr(maintenance, "dive", lambda *_: None)
+    monkeypatch.setattr(maintenance, "_search_under_tight_limits", lambda *_: None)
     if request.param == "whole model":
         monkeypatch.setattr(maintenance.ExactMaintenance, "search", maintenance.ExactSolver.search)
     if request.param == "cores":
@@ -123,6 +123,17 @@ def test_diving_finds_a_cheap_plan_under_tight_limits_on_dec_and_fec(monkeypatch
     limits = {"budget": None, "max_unreliability": 0.1118, "max_dec_month_hours": 5, "max_fec_month": 2.5}
     study = MaintenanceStudy(feederopt.load("maintenance-28", {"maintenance": limits}))
     assert study.exact_solver().solve(Goal({"cost": 1.0}), TimeBudget(gap=0.04)).settled
+
+
+def test_grafting_builds_up_a_plan_under_a_tight_limit_on_each_load(monkeypatch):
+    """Every plan that is drawn whole breaks the limit, and the polish cannot add tasks to a plan that has none."""
+    for name in ("price_out_breaches", "polish", "dive"):
+        monkeypatch.setattr(maintenance, name, lambda *_: None)
+    monkeypatch.setattr(maintenance, "prove", lambda *_: pytest.fail("grafting found no good plan"))
+    study = MaintenanceStudy(
+        feederopt.load(feederopt.generate("maintenance", 30, 3), {"maintenance.max_dic_month_hours": 6})
+    )
+    assert study.exact_solver().solve(Goal({"unreliability": 1.0}), TimeBudget(gap=0.45)).settled
 
 
 def test_merged_states_still_give_a_valid_bound(monkeypatch):

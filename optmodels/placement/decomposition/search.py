@@ -29,6 +29,8 @@ _ROUGHEST_GAP = 0.02  # for guessing the prices
 _DEEP_SEGMENTS = 200  # on one way from the source. Labels are then many, and lists close a gap sooner than prices.
 _LABELS_FOR_A_DEEP_GUESS = 40
 _MARGINS = (0.03, 0.1, 0.3, 1.0)  # as shares of the gap
+_FINEST_STEP = 0.25  # from the roughness of one list to that of the next
+_LEAST_PROGRESS = 0.8  # A list that leaves more of the gap than this is the last of its round.
 
 
 class Decomposition:
@@ -229,27 +231,39 @@ class Decomposition:
             return
         # Among few feeders, a narrow margin seldom holds a better plan. It is then tried only if a wide one fails.
         too_wide = math.inf
+        roughness = self.gap
         for share in sorted(_MARGINS, key=lambda share: share * len(self.feeders) < 0.5):
-            if share < too_wide and not self._list_within(share):
-                too_wide = share
+            if share < too_wide and not self._is_proven_within(share):
+                roughness = max(self.gap, self._gap_left / 3) if self.is_large else self.gap
+                if not self._list_within(share, roughness):
+                    too_wide = share
+                elif share == 1.0:
+                    break
         gap_before = math.inf
-        while too_wide == math.inf and 3 * self.gap < self._gap_left < gap_before / 2:
+        while too_wide == math.inf and self.is_large and self._gap_left < _LEAST_PROGRESS * gap_before:
             gap_before = self._gap_left
-            self._list_within(1.0)
+            # A list's bound loses about in proportion to its roughness, and its time grows faster than that.
+            roughness *= max(_FINEST_STEP, 0.8 * self.time_budget.gap / max(gap_before, 1e-12))
+            if not self._list_within(1.0, roughness):
+                return
 
     @property
     def _gap_left(self) -> float:
         return relative_gap(self.incumbent.upper, self.incumbent.bound)
 
-    def _list_within(self, share_of_gap: float) -> bool:
-        """Returns False if the lists grow too long. They are as rough as the gap that is left allows."""
-        margin = share_of_gap * (self.incumbent.upper - self.priced_bound)
-        is_proven = self.priced_bound + margin <= self.incumbent.bound or self._gap_left <= self.gap
-        if is_proven or self.time_budget.over or not math.isfinite(margin):
+    def _margin(self, share_of_gap: float) -> float:
+        return share_of_gap * (self.incumbent.upper - self.priced_bound)
+
+    def _is_proven_within(self, share_of_gap: float) -> bool:
+        return self.priced_bound + self._margin(share_of_gap) <= self.incumbent.bound or self._gap_left <= self.gap
+
+    def _list_within(self, share_of_gap: float, roughness: float) -> bool:
+        """Returns False if the lists grow too long. `roughness` is the gap that their tolerance is set for."""
+        margin = self._margin(share_of_gap)
+        if self.incumbent.settled or self.time_budget.over or not math.isfinite(margin):
             return True
         weights = self.limits.priced(self.weights, self.best_prices)
-        gap = max(self.gap, self._gap_left / 3) if self.is_large else self.gap
-        pruning = listing(self._pruning(weights, gap), margin, self.columns.evaluator, self.limits, self.best_prices)
+        pruning = listing(self._pruning(weights, roughness), margin, self.columns.evaluator, self.limits, self.best_prices)
         by_feeder = self._solve_feeders(weights, pruning)
         if any(found.bound == -math.inf for found in by_feeder):
             return False

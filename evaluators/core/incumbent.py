@@ -22,6 +22,11 @@ class Goal:
         """The weights in the order of the evaluator's objectives."""
         return np.array([self.weights.get(name, 0.0) for name in evaluator.objectives])
 
+    def step(self, evaluator: Evaluator) -> float:
+        """An amount of which every plan's value is a whole multiple, or 0 if none is known."""
+        steps = [abs(weight) * evaluator.step(name) for name, weight in self.weights.items() if weight]
+        return steps[0] if len(steps) == 1 else 0.0
+
     def all_caps(self, evaluator: Evaluator) -> dict[str, float]:
         """For each capped objective, the tighter of the case's limit and this goal's cap."""
         caps = dict(self.caps)
@@ -41,6 +46,7 @@ class Incumbent:
         self.value = math.inf
         self.violation = math.inf
         self.bound = -math.inf  # infinite once no feasible plan is proven to exist
+        self.step = goal.step(evaluator)
 
     @property
     def feasible(self) -> bool:
@@ -78,5 +84,9 @@ class Incumbent:
             self.raise_bound(self.bound)
 
     def raise_bound(self, bound: float) -> None:
+        """No plan lies between two steps, so the bound goes up to the next, unless rounding may have put it past one."""
+        if self.step > 0 and math.isfinite(bound):
+            doubt = max(0.01 * self.step, 1e-6 * abs(bound))
+            bound = max(bound, self.step * math.ceil((bound - doubt) / self.step))
         self.bound = float(min(max(self.bound, bound), self.upper))
         self.time_budget.report(self.upper, self.bound if self.bound < math.inf else -math.inf)

@@ -60,6 +60,10 @@ class Evaluator(ABC):
         """The breaches of any limit that is not in `limits`."""
         return []
 
+    def step(self, objective: str) -> float:
+        """An amount of which the objective is a whole multiple in every plan, or 0 if none is known."""
+        return 0.0
+
     def score(self, plans: Ints) -> Scores:
         objective_values, violation = self.measure(np.ascontiguousarray(np.atleast_2d(plans), dtype=np.int32))
         for limit in self.limits:

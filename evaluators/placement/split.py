@@ -10,6 +10,9 @@ from evaluators.core.scoring import Evaluator
 from evaluators.placement.layout import Layout
 from instances.arrays import Flags, Floats, Ints
 
+# The objectives that are sums over the purchases, and to which the outages add nothing
+RESOURCES = ("totex", "capex", "devices", "device_capex", "renewal_capex", "length_m", "failures_left")
+
 
 class Split(NamedTuple):
     """A shared decision is on a tie between parts. Each part that the tie reaches sees it, but none pays for it."""
@@ -40,6 +43,16 @@ class NetworkEvaluator(Evaluator):
         for evaluator in split.evaluators:
             evaluator.limits = []
         return split
+
+    def step(self, objective: str) -> float:
+        """If all prices are multiples of 2,500, so is the capex of every plan."""
+        if objective not in RESOURCES:
+            return 0.0
+        cents = 100 * self.spending[:, self.objectives.index(objective)]
+        whole_cents = np.round(cents)
+        if np.abs(cents).sum() > 1e15 or np.abs(cents - whole_cents).sum() > 1e-3:
+            return 0.0
+        return float(np.gcd.reduce(whole_cents.astype(np.int64))) / 100
 
     def spending_on(self, objective: str) -> Floats:
         """By decision and option, filled up with zeros."""

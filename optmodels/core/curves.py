@@ -25,12 +25,24 @@ class Curve(NamedTuple):
     plans_at: Callable[[Ints], Ints]  # Only the plans of the points that are wanted are put together.
 
 
-def whole_curve(parts: Sequence[Floats], most_use: float, time_budget: TimeBudget) -> Curve:
-    """Each part has a row for each of its plans, with the use and the value. A plan of the whole is a row of each."""
+class TooManyAmountsError(Exception):
+    """The parts can use so many different amounts in all that joining their curves would take too long."""
+
+
+def whole_curve(parts: Sequence[Floats], most_use: float, time_budget: TimeBudget, most_pairs: float = np.inf) -> Curve:
+    """Each part has a row for each of its plans, with the use and the value. A plan of the whole is a row of each.
+
+    The work is one step for each pair of a part's row and a point of the curve before it.
+    """
+    rows_left = sum(len(part) for part in parts)
     curve = np.zeros((1, 4))
     joins = []
     for part in parts:
         time_budget.check()
+        if len(curve) * rows_left > most_pairs:
+            raise TooManyAmountsError
+        most_pairs -= len(curve) * len(part)
+        rows_left -= len(part)
         best = nondominated(part)
         curve = _joined(curve, part[best], most_use)
         joins.append((curve[:, _LEFT_ROW].astype(np.int32), best.astype(np.int32)[curve[:, _RIGHT_ROW].astype(int)]))

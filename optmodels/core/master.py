@@ -16,9 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from evaluators.core.time_budget import TimeBudget
+from evaluators.core.scoring import TOLERANCE
+from evaluators.core.time_budget import OutOfTimeError, TimeBudget
 from instances.arrays import Floats, Ints
 from optmodels.core import highs
+from optmodels.core.curves import TooManyAmountsError, whole_curve
 from optmodels.core.formulation import dot
 
 # HiGHS's tolerances are absolute, so the costs and the caps are scaled to these sizes.
@@ -27,6 +29,7 @@ _CAP_SIZE = 1e3
 # For each scaled unit of excess. The relaxation's penalty is milder, since it is also the ceiling on the prices.
 _RELAXED_PENALTY = 1e4
 _WHOLE_PENALTY = 1e7
+_MOST_PAIRS = 3e7  # in a convolution, which takes about a fifth of a second for them
 
 
 class Link(NamedTuple):
@@ -55,6 +58,8 @@ def select(
 
     With `whole` this is a multiple-choice knapsack. Without, it is the linear relaxation, whose duals price the limits.
     """
+    if whole and len(caps) == 1 and not links and (best := _by_convolution(costs, uses, caps[0], time_budget)):
+        return best
     scale = _COST_SIZE / (sum(float(np.abs(cost).max()) for cost in costs) or 1.0)
     units = np.where(caps == 0, 1.0, np.abs(caps)) / _CAP_SIZE
     column_counts = [len(cost) for cost in costs]
@@ -76,6 +81,27 @@ def select(
         prices=duals / units / scale,
         excess=sum(variable.value for variable in model.excess.values()),
     )
+
+
+def _by_convolution(
+    costs: Sequence[Floats], uses: Sequence[Floats], cap: float, time_budget: TimeBudget
+) -> Selection | None:
+    """The knapsack with one limit, exactly. Returns None if that would take long, or if no choice keeps the limit.
+
+    Where prices are round, many choices come to the same amount. That makes this quick, and branch and bound slow.
+    """
+    parts = [np.column_stack((use - use.min(), cost)) for use, cost in zip(uses, costs, strict=True)]
+    room = cap + TOLERANCE * (abs(cap) or 1.0) - sum(use.min() for use in uses)
+    if room < 0:
+        return None
+    try:
+        curve = whole_curve(parts, room, time_budget, _MOST_PAIRS)
+    except (TooManyAmountsError, OutOfTimeError):
+        return None
+    cheapest = np.argmin(curve.objective_values[:, 1])
+    [taken] = curve.plans_at(np.array([cheapest]))
+    shares = [np.asarray(np.arange(len(cost)) == column, float) for cost, column in zip(costs, taken, strict=True)]
+    return Selection(shares, float(curve.objective_values[cheapest, 1]), prices=np.zeros(1), excess=0.0)
 
 
 def _add_one_plan_for_each_feeder(model: Any, column_counts: list[int], whole: bool) -> None:

@@ -160,15 +160,18 @@ class Columns:
         whole: bool,
     ) -> Selection | None:
         """The first three are by feeder and column. The shared ties' options cost their spending at `tie_weights`."""
-        links = [
+        costs = costs + [spending @ tie_weights for spending in self.tie_spending]
+        uses = [own[:, limits.objectives] for own in values + self.tie_spending]
+        return select(costs, uses, limits.caps, self.links(ties), time_budget, whole)
+
+    def links(self, ties: list[Ints]) -> list[Link]:
+        """A feeder's column needs the options of the shared ties that it was made for."""
+        return [
             Link(feeder, np.flatnonzero(options == option), len(self.feeders) + tie, option)
             for feeder, by_column in enumerate(ties)
             for tie, options in zip(self.ties_of[feeder].tolist(), by_column.T, strict=True)
             for option in set(options.tolist()) - {UNDECIDED}
         ]
-        costs = costs + [spending @ tie_weights for spending in self.tie_spending]
-        uses = [own[:, limits.objectives] for own in values + self.tie_spending]
-        return select(costs, uses, limits.caps, links, time_budget, whole)
 
     def chosen_ties(self, selection: Selection) -> Ints:
         return np.array([np.argmax(share) for share in selection.shares[len(self.feeders) :]], dtype=np.int64)

@@ -6,11 +6,11 @@ import numpy as np
 
 from evaluators.core.incumbent import Goal
 from evaluators.core.time_budget import TimeBudget
-from evaluators.placement.split import NetworkEvaluator
+from evaluators.placement.split import RESOURCES, NetworkEvaluator
 from instances.arrays import Ints
 from optmodels.core.curves import Curve, whole_curve
 from optmodels.placement.decomposition.columns import Columns
-from optmodels.placement.decomposition.listing import RESOURCES, resource
+from optmodels.placement.decomposition.listing import resource
 from optmodels.placement.decomposition.pricing import Pricing
 from optmodels.placement.tree.dominance import Pruning
 from optmodels.placement.tree.lists import Resource

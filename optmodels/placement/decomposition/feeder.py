@@ -37,6 +37,12 @@ class FeederPlans(NamedTuple):
     def bound(self) -> float:
         return float(self.lower_bounds.min()) if len(self.lower_bounds) else -math.inf
 
+    def within(self, margin: float, weights: Floats) -> "FeederPlans":
+        """Without those that are proven worse than the best plan by more than the margin."""
+        best = (self.objective_values @ weights)[self.is_allowed].min(initial=math.inf)
+        is_kept = self.lower_bounds <= best + margin
+        return FeederPlans(*(field[is_kept] for field in self))
+
 
 class _NewLimitsError(Exception):
     """A plan has broken a limit on devices in series that the programme had left out."""

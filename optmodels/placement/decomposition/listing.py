@@ -7,15 +7,13 @@ import numpy as np
 
 from evaluators.core.scoring import TOLERANCE
 from evaluators.core.time_budget import TimeBudget
-from evaluators.placement.split import NetworkEvaluator
+from evaluators.placement.split import RESOURCES, NetworkEvaluator
 from instances.arrays import Floats, Ints
+from optmodels.core.master import select
 from optmodels.placement.decomposition.columns import Columns, Limits
 from optmodels.placement.decomposition.feeder import FeederPlans
 from optmodels.placement.tree.dominance import Pruning
 from optmodels.placement.tree.lists import Resource
-
-# Sums over the purchases, which the tree programme can track exactly
-RESOURCES = ("totex", "capex", "devices", "device_capex", "renewal_capex", "length_m", "failures_left")
 
 
 class ListedChoice(NamedTuple):
@@ -29,37 +27,67 @@ def resource(evaluator: NetworkEvaluator, objective: int, price: float, cap: flo
     return Resource(objective, price, cap + TOLERANCE * (abs(cap) or 1.0) if only_spends else math.inf)
 
 
-def listing(pruning: Pruning, margin: float, evaluator: NetworkEvaluator, limits: Limits, prices: Floats) -> Pruning:
-    """The pruning for a list. Of the limits on resources, it tracks the two that weigh most."""
-    resources = [
-        resource(evaluator, limits.objectives[limit], float(prices[limit]), float(limits.caps[limit]))
-        for limit in np.argsort(-prices * np.abs(limits.caps), kind="stable")
-        if evaluator.objectives[limits.objectives[limit]] in RESOURCES
-    ]
-    first, second, *_ = *resources, Resource(), Resource()
-    return Pruning(pruning.tolerance, 30 * pruning.most_labels, margin, (first, second))
+class Listing:
+    """What the feeders list at these prices on the limits, and what their lists prove.
 
+    The labels track up to two resources. A listed label then stands for plans that use at least as much of each, and
+    whose *rest*, the priced value without those resources, is at least as high.
+    """
 
-def bound_by_lists(
-    columns: Columns,
-    by_feeder: list[FeederPlans],
-    weights: Floats,
-    limits: Limits,
-    pruning: Pruning,
-    time_budget: TimeBudget,
-) -> ListedChoice:
-    """The bound is on the priced value of the listed plans that keep the tracked limits, each charged in full."""
-    tracked = [resource for resource in pruning.resources if resource.objective >= 0]
-    if not tracked:
-        return ListedChoice(-math.inf, None)
-    objectives = [resource.objective for resource in tracked]
-    kept = Limits(objectives, limits.caps[[limits.objectives.index(objective) for objective in objectives]])
-    prices = np.array([resource.price for resource in tracked])
-    costs = [found.lower_bounds - found.objective_values[:, objectives] @ prices for found in by_feeder]
-    values = [found.objective_values for found in by_feeder]
-    ties = [found.ties for found in by_feeder]
-    best = columns.select(costs, values, ties, kept.priced(weights, -prices), kept, time_budget, whole=True)
-    if best is None:
-        return ListedChoice(-math.inf, None)
-    plans = [found.plans[np.argmax(share)] for found, share in zip(by_feeder, best.shares, strict=False)]
-    return ListedChoice(best.bound + prices @ kept.caps, columns.whole_plan(plans, columns.chosen_ties(best)))
+    def __init__(self, columns: Columns, goal_weights: Floats, limits: Limits, prices: Floats) -> None:
+        self.columns = columns
+        self.goal_weights = goal_weights
+        self.weights = limits.priced(goal_weights, prices)
+        self.caps = dict(zip(limits.objectives, limits.caps.tolist(), strict=True))
+        self.prices = dict(zip(limits.objectives, prices.tolist(), strict=True))
+
+        names = columns.evaluator.objectives
+        in_goal = np.flatnonzero(goal_weights).tolist()
+        self.goal_is_a_resource = len(in_goal) == 1 and names[in_goal[0]] in RESOURCES and goal_weights.sum() > 0
+        weightiest_first = sorted(self.caps, key=lambda limited: -self.prices[limited] * abs(self.caps[limited]))
+        wanted = [*(in_goal if self.goal_is_a_resource else []), *weightiest_first]
+        self.tracked = [objective for objective in dict.fromkeys(wanted) if names[objective] in RESOURCES][:2]
+
+    def pruning(self, usual: Pruning, margin: float) -> Pruning:
+        resources = [
+            resource(self.columns.evaluator, tracked, float(self.weights[tracked]), self.caps.get(tracked, math.inf))
+            for tracked in self.tracked
+        ]
+        first, second, *_ = *resources, Resource(), Resource()
+        return Pruning(usual.tolerance, 30 * usual.most_labels, margin, (first, second))
+
+    def choose(self, by_feeder: list[FeederPlans], margin: float, time_budget: TimeBudget) -> ListedChoice:
+        """One label for each feeder. The bound holds for the plans that the labels stand for and that keep the limits.
+
+        The tracked limits are kept as they are. The others are known only through the rest, which holds their use at
+        their prices. If the goal is a resource, the rest holds nothing else, and so may not exceed their priced caps.
+        """
+        if not self.tracked:
+            return ListedChoice(-math.inf, None)
+        columns = self.columns
+        tracked = self.tracked
+        if not len(columns.shared):  # With shared ties, a label is measured against others with the same ties.
+            by_feeder = [found.within(margin, self.weights) for found in by_feeder]
+        values = [found.objective_values for found in by_feeder] + columns.tie_spending
+        priced = [found.lower_bounds for found in by_feeder] + [own @ self.weights for own in columns.tie_spending]
+        rests = [value - own[:, tracked] @ self.weights[tracked] for value, own in zip(priced, values, strict=True)]
+        priced_caps = sum(self.prices[limited] * cap for limited, cap in self.caps.items() if limited not in tracked)
+
+        kept = [objective for objective in tracked if objective in self.caps]
+        costs = [own[:, tracked] @ self.goal_weights[tracked] for own in values]
+        uses = [own[:, kept] for own in values]
+        caps = [self.caps[objective] for objective in kept]
+        rest_is_capped = self.goal_is_a_resource and priced_caps > 0
+        if rest_is_capped:
+            uses = [np.column_stack(pair) for pair in zip(uses, rests, strict=True)]
+            rounding = TOLERANCE * sum(np.abs(value).max() for value in priced)
+            caps.append(priced_caps + rounding)
+        else:
+            costs = [cost + rest for cost, rest in zip(costs, rests, strict=True)]
+        links = columns.links([found.ties for found in by_feeder])
+        best = select(costs, uses, np.array(caps), links, time_budget, whole=True)
+        if best is None:
+            return ListedChoice(-math.inf, None)
+        plans = [found.plans[np.argmax(share)] for found, share in zip(by_feeder, best.shares, strict=False)]
+        bound = best.bound if rest_is_capped else best.bound - priced_caps
+        return ListedChoice(bound, columns.whole_plan(plans, columns.chosen_ties(best)))

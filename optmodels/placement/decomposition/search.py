@@ -16,7 +16,7 @@ from evaluators.core.time_budget import TimeBudget, relative_gap
 from instances.arrays import Floats, Ints
 from optmodels.placement.decomposition.columns import Columns, Limits, Mix
 from optmodels.placement.decomposition.feeder import MAX_SITES_FOR_CUTS, FeederPlans
-from optmodels.placement.decomposition.listing import bound_by_lists, listing
+from optmodels.placement.decomposition.listing import Listing
 from optmodels.placement.decomposition.polish import blends, polish
 from optmodels.placement.decomposition.pricing import Pricing
 from optmodels.placement.tree.dominance import Pruning
@@ -29,7 +29,8 @@ _ROUGHEST_GAP = 0.02  # for guessing the prices
 _DEEP_SEGMENTS = 200  # on one way from the source. Labels are then many, and lists close a gap sooner than prices.
 _LABELS_FOR_A_DEEP_GUESS = 40
 _MARGINS = (0.03, 0.1, 0.3, 1.0)  # as shares of the gap
-_FINEST_STEP = 0.25  # from the roughness of one list to that of the next
+_MOST_OF_A_STEP = 0.9
+_MOST_REFINING = 0.25  # from the roughness of one list to that of the next
 _LEAST_PROGRESS = 0.8  # A list that leaves more of the gap than this is the last of its round.
 
 
@@ -175,12 +176,14 @@ class Decomposition:
         for _ in range(_MAX_PRICE_ROUNDS):
             if (mix := self._best_mix(time_budget)) is None:
                 return
+            known = len(self.columns)
             if mix.selection.excess > 1e-7 and self._cannot_fit(mix.selection.prices):
                 self.incumbent.raise_bound(math.inf)
                 return
+            if len(self.columns) > known:
+                continue
             if self._is_near(mix, self.priced_value):
                 return
-            known = len(self.columns)
             self._solve_at(mix.selection.prices)
             if len(self.columns) == known or self.incumbent.settled:
                 return
@@ -199,13 +202,18 @@ class Decomposition:
             if len(used) > 1:
                 columns.add(feeder.scored(blends(*columns.plans[used[:2]])))
 
+    def _for_a_knapsack(self, gap: float) -> TimeBudget:
+        """Where values go in steps, a gap of less than one step is as good as none."""
+        most_of_a_step = _MOST_OF_A_STEP * self.incumbent.step / (abs(self.incumbent.upper) or math.inf)
+        return self.time_budget.share(0.5, gap=max(gap, most_of_a_step))
+
     def _choose_plans(self) -> None:
         """Chooses one known plan for each feeder."""
         if self._chosen_among == (among := (len(self.columns), self.effort, self.gap)):
             return
         self._chosen_among = among
         share_of_gap = 0.25 if self.effort == 0 else 0.1
-        time_budget = self.time_budget.share(0.5, gap=share_of_gap * self.gap)
+        time_budget = self._for_a_knapsack(share_of_gap * self.gap)
         if chosen := self.columns.mix(self.weights, self.limits, self.latest_prices, time_budget, whole=True):
             plans = [own.plans[used[0]] for own, used in zip(self.columns.of_feeder, chosen.columns, strict=True)]
             self.incumbent.offer(self.columns.whole_plan(plans, chosen.ties))
@@ -243,7 +251,7 @@ class Decomposition:
         while too_wide == math.inf and self.is_large and self._gap_left < _LEAST_PROGRESS * gap_before:
             gap_before = self._gap_left
             # A list's bound loses about in proportion to its roughness, and its time grows faster than that.
-            roughness *= max(_FINEST_STEP, 0.8 * self.time_budget.gap / max(gap_before, 1e-12))
+            roughness *= max(_MOST_REFINING, 0.8 * self.time_budget.gap / max(gap_before, 1e-12))
             if not self._list_within(1.0, roughness):
                 return
 
@@ -252,7 +260,7 @@ class Decomposition:
         return relative_gap(self.incumbent.upper, self.incumbent.bound)
 
     def _margin(self, share_of_gap: float) -> float:
-        return share_of_gap * (self.incumbent.upper - self.priced_bound)
+        return share_of_gap * (self.incumbent.upper - _MOST_OF_A_STEP * self.incumbent.step - self.priced_bound)
 
     def _is_proven_within(self, share_of_gap: float) -> bool:
         return self.priced_bound + self._margin(share_of_gap) <= self.incumbent.bound or self._gap_left <= self.gap
@@ -262,17 +270,16 @@ class Decomposition:
         margin = self._margin(share_of_gap)
         if self.incumbent.settled or self.time_budget.over or not math.isfinite(margin):
             return True
-        weights = self.limits.priced(self.weights, self.best_prices)
-        pruning = listing(self._pruning(weights, roughness), margin, self.columns.evaluator, self.limits, self.best_prices)
-        by_feeder = self._solve_feeders(weights, pruning)
+        listing = Listing(self.columns, self.weights, self.limits, self.best_prices)
+        pruning = listing.pruning(self._pruning(listing.weights, roughness), margin)
+        by_feeder = self._solve_feeders(listing.weights, pruning)
         if any(found.bound == -math.inf for found in by_feeder):
             return False
-        self._choose_plans()
-        time_budget = self.time_budget.share(0.5, gap=self.time_budget.gap / 4)
-        listed = bound_by_lists(self.columns, by_feeder, weights, self.limits, pruning, time_budget)
+        listed = listing.choose(by_feeder, margin, self._for_a_knapsack(self.time_budget.gap / 4))
         if listed.plan is not None:
             self.incumbent.offer(listed.plan)
         # A whole plan is made of listed ones, or else it is worse than the priced bound by at least the margin.
-        of_listed_plans = listed.bound - float(self.best_prices @ self.limits.caps)
-        self.incumbent.raise_bound(min(of_listed_plans, self.priced_bound + margin))
+        self.incumbent.raise_bound(min(listed.bound, self.priced_bound + margin))
+        if not self.incumbent.settled:
+            self._choose_plans()
         return True

@@ -72,6 +72,14 @@ def test_both_methods_equal_enumeration(seed, without_milp):
         assert (apart.upper, apart.bound) == pytest.approx((optimum, optimum), rel=1e-6, abs=1e-8)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_least_totex_for_a_target_on_saidi_equals_enumeration(seed, without_milp):
+    evaluator = evaluator_of(investment_case(seed))
+    goal, optimum = goal_and_optimum(evaluator, "totex", ("saidi",))
+    apart = decomposed(ExactInvestment(evaluator), goal)
+    assert (apart.upper, apart.bound) == pytest.approx((optimum, optimum), rel=1e-6, abs=1e-8)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_forecasts_that_change_by_year_are_decomposed_exactly(seed, without_milp):
     evaluator = evaluator_of(small_investment(seed))

@@ -115,6 +115,35 @@ def test_decomposition_agrees_with_the_single_milp_on_several_feeders(seed, gap)
     assert incumbent.bound <= optimum * (1 + 1e-8) <= incumbent.value * (1 + 2e-8)
 
 
+@pytest.mark.parametrize("objective", ["capex", "devices"])
+@pytest.mark.parametrize("seed", range(16))
+def test_the_least_spending_that_meets_caps_on_the_indices_equals_enumeration(seed, objective):
+    """The prices of every other seed are not round, so that only the lists can close the gap."""
+    prices = {f"devices.{kind}.capex": 1000 * math.pi**n for n, kind in enumerate(("manual", "remote", "recloser"))}
+    case = load_case(placement_case(9, seed, feeder_branches=3), prices if seed % 2 else {})
+    free = evaluator_of(case)
+    values = dict(zip(free.objectives, free.score(every_plan(free)).objective_values.T, strict=True))
+    limits = {"max_saidi": np.quantile(values["saidi"], 0.3)}
+    if seed % 4 > 1:
+        limits |= {"max_saifi": np.quantile(values["saifi"], 0.5), "max_devices": 5}
+    evaluator = evaluator_of(case, placement=limits)
+
+    optimum, incumbent = best_by_enumeration(evaluator, objective), by_decomposition(evaluator, objective)
+
+    assert 0 < incumbent.bound <= optimum * (1 + 1e-8)
+    if len(limits) == 1:
+        assert (incumbent.upper, incumbent.bound) == pytest.approx((optimum, optimum), rel=1e-7)
+
+
+def test_a_bound_on_round_prices_goes_up_to_the_next_amount_that_can_be_spent():
+    prices = {"devices.manual.capex": 1500, "devices.remote.capex": 6000, "devices.recloser.capex": 9000}
+    evaluator = evaluator_of(placement_case(9, 0), **prices)
+    for objective, given, raised in (("capex", 3100, 4500), ("capex", 3000.001, 3000.001), ("cost", 3100, 3100)):
+        incumbent = Incumbent(evaluator, Goal({objective: 1}), TimeBudget())
+        incumbent.raise_bound(given)
+        assert incumbent.bound == raised
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_independent_parts_add_up_to_the_whole(seed):
     problem = build_placement(random_case(seed, 20, 6, generators=seed % 3, failing=seed % 2))

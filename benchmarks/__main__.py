@@ -11,6 +11,8 @@ NAMES = (
     "kernels",
     "commands",
     "solves",
+    "curves",
+    "lines",
     "investments",
     "maintenances",
     "restorations",

@@ -55,6 +55,10 @@ def rows() -> Iterator[Row]:
     for size in (10_000, 100_000):
         title = f"Placement, {size:,} branches in {size // 100:,} feeders, budget"
         yield title, *solved("placement", _budgeted(size, 100, 500)), ""
+    case = _budgeted(10_000, 100, None)
+    target = {"objective": "capex", "max_saidi": 0.7 * feederopt.solve("placement", case).before["saidi"]}
+    title = "Placement, 10,000 branches in 100 feeders, the least capex for 30 % less SAIDI"
+    yield title, *solved("placement", feederopt.load(case, {"placement": target})), ""
     imperfect = feederopt.load(protection_case(10_000, 0), {"placement.budget": 2_000_000, "solver.gap": 0.001})
     title = "Placement, 10,000 branches in 100 feeders, budget, imperfect protection"
     yield title, *solved("placement", imperfect, "--time-limit", 120), ""

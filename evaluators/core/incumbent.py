@@ -84,9 +84,17 @@ class Incumbent:
             self.raise_bound(self.bound)
 
     def raise_bound(self, bound: float) -> None:
-        """No plan lies between two steps, so the bound goes up to the next, unless rounding may have put it past one."""
+        """No plan lies between two steps, so a bound that is clearly past one goes up to the next."""
         if self.step > 0 and math.isfinite(bound):
-            doubt = max(0.01 * self.step, 1e-6 * abs(bound))
-            bound = max(bound, self.step * math.ceil((bound - doubt) / self.step))
+            bound = max(bound, self.step * math.ceil((bound - self._doubt(bound)) / self.step))
         self.bound = float(min(max(self.bound, bound), self.upper))
         self.time_budget.report(self.upper, self.bound if self.bound < math.inf else -math.inf)
+
+    @property
+    def leeway(self) -> float:
+        """A bound that is this far below the plan's value goes up to it."""
+        return max(0.0, 0.9 * self.step - self._doubt(self.upper))
+
+    def _doubt(self, bound: float) -> float:
+        """By how much a solver's tolerances may have overstated a bound."""
+        return max(0.01 * self.step, 1e-6 * abs(bound))

@@ -1,7 +1,7 @@
 """How long a solve may go on, and how it has gone so far."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
 from contextvars import copy_context
@@ -15,6 +15,7 @@ from evaluators.core.interrupts import keeping_results
 from instances.arrays import Flags
 
 Answer = TypeVar("Answer")
+Item = TypeVar("Item")
 
 
 class Progress(NamedTuple):
@@ -70,6 +71,12 @@ class TimeBudget:
     def check(self) -> None:
         if self.over:
             raise OutOfTimeError
+
+    def in_time(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The items, with a check of the clock before each."""
+        for item in items:
+            self.check()
+            yield item
 
     def share(self, fraction: float = 1.0, gap: float | None = None, reporting: bool = True) -> "TimeBudget":
         """A part of the time that is left. A sub-problem's values do not belong in the history."""

@@ -7,6 +7,7 @@ import pandas as pd
 
 from evaluators.core.jit import in_threads, kernel, lean
 from evaluators.core.scoring import Limit, Scores, Violation, limits_given
+from evaluators.core.time_budget import TimeBudget
 from evaluators.investment.fault_sources import FaultSources, add_sources, fault_sources, repair_times
 from evaluators.network.optional_ties import OptionalTies, optional_ties, set_loop_tops
 from evaluators.network.outages import Zones, empty_zones, sums_below
@@ -133,10 +134,10 @@ class InvestmentEvaluator(NetworkEvaluator):
             found.append(Violation("maintenance.max_tasks_per_asset", len(tasks), allowed, tasks[0]["asset"]))
         return found
 
-    def _split(self) -> Split:
+    def _split(self, time_budget: TimeBudget) -> Split:
         parts, shared = investment_parts(self.problem)
         return Split(
-            evaluators=[InvestmentEvaluator(problem) for problem, _ in parts],
+            evaluators=[InvestmentEvaluator(problem) for problem, _ in time_budget.in_time(parts)],
             decisions=[decisions for _, decisions in parts],
             is_shared=np.isin(np.arange(len(self.choices)), shared),
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from evaluators.core.jit import in_threads, kernel, lean, summing
 from evaluators.core.scoring import Scores, Violation, limits_given
+from evaluators.core.time_budget import TimeBudget
 from evaluators.network.carried_by_islands import apply_islands_and_product
 from evaluators.network.islands import island_chances
 from evaluators.network.outages import (
@@ -99,9 +100,11 @@ class PlacementEvaluator(NetworkEvaluator):
                 found.append(Violation(limit.name, int(most_below), int(limit.most[segment]), branch))
         return found
 
-    def _split(self) -> Split:
+    def _split(self, time_budget: TimeBudget) -> Split:
         parts = independent_parts(self.problem)
-        evaluators: list[NetworkEvaluator] = [PlacementEvaluator(part.problem, self.markov) for part in parts]
+        evaluators: list[NetworkEvaluator] = [
+            PlacementEvaluator(part.problem, self.markov) for part in time_budget.in_time(parts)
+        ]
         return Split(evaluators, [part.decisions for part in parts], np.zeros(len(self.choices), bool))
 
     def outage_objectives(self, totals: Floats) -> Floats:

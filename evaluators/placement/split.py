@@ -1,12 +1,12 @@
 """A plan's objectives as a sum over the parts of the network that no fault crosses."""
 
 from abc import abstractmethod
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluators.core.scoring import Evaluator
+from evaluators.core.time_budget import TimeBudget
 from evaluators.placement.layout import Layout
 from instances.arrays import Flags, Floats, Ints
 
@@ -28,6 +28,7 @@ class NetworkEvaluator(Evaluator):
     layout: Layout
     spending: Floats  # by row and objective, with a row for each option of each decision in turn
     first_row: Ints  # by decision
+    _made_split: Split | None = None
 
     @property
     @abstractmethod
@@ -35,14 +36,19 @@ class NetworkEvaluator(Evaluator):
         """Whether the objectives are plain sums over faults and loads."""
 
     @abstractmethod
-    def _split(self) -> Split: ...
+    def _split(self, time_budget: TimeBudget) -> Split: ...
 
-    @cached_property
+    @property
     def split(self) -> Split:
-        split = self._split()
-        for evaluator in split.evaluators:
-            evaluator.limits = []
-        return split
+        return self._made_split or self.split_in_time(TimeBudget())
+
+    def split_in_time(self, time_budget: TimeBudget) -> Split:
+        """A whole utility takes seconds to split, so this gives up with OutOfTimeError. It is done only once."""
+        if self._made_split is None:
+            self._made_split = self._split(time_budget)
+            for evaluator in self._made_split.evaluators:
+                evaluator.limits = []
+        return self._made_split
 
     def step(self, objective: str) -> float:
         """If all prices are multiples of 2,500, so is the capex of every plan."""

@@ -90,10 +90,8 @@ class ExactPlacement(ExactSolver):
         """The feeders' plans are kept, and so serve every later goal, such as the next point of a front."""
         if self._columns is None:
             time_budget.check()
-            feeders = []
-            for number in range(len(self.evaluator.split.evaluators)):
-                time_budget.check()
-                feeders.append(Feeder(self.evaluator, number, self.model))
+            count = len(self.evaluator.split_in_time(time_budget).evaluators)
+            feeders = [Feeder(self.evaluator, number, self.model) for number in time_budget.in_time(range(count))]
             self._columns = Columns(self.evaluator, feeders)
         return self._columns
 
@@ -103,8 +101,10 @@ class ExactPlacement(ExactSolver):
             Decomposition(feeder_pricing, columns, incumbent, time_budget).run()
 
     def whole_curve(self, capped: str, minimised: str, points: int, time_budget: TimeBudget) -> Curve | None:
-        has_tree_form = self._has_tree_form(Goal({minimised: 1.0}))
-        if not has_tree_form or not curve_suits(self.evaluator, capped, minimised, points):
+        if not self._has_tree_form(Goal({minimised: 1.0})):
+            return None
+        self.evaluator.split_in_time(time_budget)
+        if not curve_suits(self.evaluator, capped, minimised, points):
             return None
         columns = self._feeder_columns(time_budget)
         with pricing(columns.feeders, self.placement.problem.settings.solver.scheduler) as feeder_pricing:

@@ -91,7 +91,7 @@ def test_forecasts_that_change_by_year_are_decomposed_exactly(seed, without_milp
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_search_that_is_cut_short_keeps_its_bound_valid(seed, without_milp, monkeypatch):
-    monkeypatch.setattr(search, "_EFFORTS", ((3, 1e6), (3, 1e6)))
+    monkeypatch.setattr(search.Decomposition, "efforts", ((3, 1e6), (3, 1e6)))
     evaluator = evaluator_of(investment_case(3 * seed))
     goal, optimum = goal_and_optimum(evaluator, "cost", CAPS[seed % 2])
     assert -math.inf < decomposed(ExactInvestment(evaluator), goal).bound <= optimum * (1 + 1e-8)

@@ -224,6 +224,22 @@ def _checked_number(key: str, value: Any, kind: type) -> Any:
     raise InputError(f"the parameter {key} = {value!r} must be a {what} from {least:,} to {most:,}")
 
 
+def idle_parameters(name: str, encoding: Encoding, objectives: int, given: Mapping[str, Any]) -> dict[str, str]:
+    """The given parameters that cannot change this run, each with the reason."""
+    idle: dict[str, str] = {}
+    if name in ("ga", "nsga2") and encoding.discrete:
+        idle |= dict.fromkeys(("mutation", "alpha", "b"), "in this study, which has its own crossover and mutation")
+    if name == "bpso" and not encoding.nested.any():
+        idle |= dict.fromkeys(("inner_population", "inner_iterations"), "without generators to place")
+    if name in ("mola", "mola-paper"):
+        if objectives == 1:
+            idle["archive"] = "with one objective"
+        if (figure := given.get("figure")) in ("disc", "none"):
+            unused = ["radius", "particles", "stickiness", *(["refinement"] if figure == "none" else [])]
+            idle |= dict.fromkeys(unused, f"with figure={figure}")
+    return {key: reason for key, reason in idle.items() if key in given}
+
+
 def make_algorithm(name: str, encoding: Encoding, seed: int, parameters: Mapping[str, Any]) -> Any:
     common = {"sampling": EncodedSampling(encoding), "repair": EncodedRepair(encoding, seed)}
     try:

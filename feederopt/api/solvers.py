@@ -14,6 +14,15 @@ if TYPE_CHECKING:
     from heuristics.search import Search
 
 
+NO_EFFECT = "no effect"  # in each note on a parameter that was given in vain
+
+
+def built_in_solvers() -> tuple[str, ...]:
+    with off_the_clock():
+        from heuristics.solvers import MAKERS
+    return ("exact", *MAKERS)
+
+
 def solver_name(solver: Any) -> str:
     return solver if isinstance(solver, str) else type(solver).__name__
 
@@ -46,7 +55,7 @@ def _check_pymoo_algorithm(solver: Any, objectives: int) -> None:
 def _check_heuristic(solver: str, objectives: int, parameters: Mapping[str, Any] | None) -> None:
     with off_the_clock():
         from heuristics import solvers as algorithms
-    require_known("solver", solver, ("exact", *algorithms.MAKERS))
+    require_known("solver", solver, built_in_solvers())
     if objectives > 1 and solver not in algorithms.FOR_FRONTS:
         raise InputError(f"{solver} has one objective; a front needs one of exact, {', '.join(algorithms.FOR_FRONTS)}")
     if parameters and not algorithms.defaults(solver):
@@ -65,13 +74,15 @@ def run_heuristic(
     with off_the_clock():
         from heuristics.adopting import adopted
         from heuristics.search import Search
-        from heuristics.solvers import make_algorithm
+        from heuristics.solvers import idle_parameters, make_algorithm
     encoding = study.encoding()
     search = Search(encoding, objectives, time_budget, start)
     if is_reference(solver):
         algorithm = adopted(own_algorithm(solver, parameters or {}), encoding, time_budget.seed)
     elif isinstance(solver, str):
         algorithm = make_algorithm(solver, encoding, time_budget.seed, parameters or {})
+        for name, reason in idle_parameters(solver, encoding, len(objectives), parameters or {}).items():
+            search.notes.append(f"The parameter {name} of {solver} has {NO_EFFECT} {reason}.")
     else:
         algorithm = adopted(solver, encoding, time_budget.seed)
     search.run(algorithm)

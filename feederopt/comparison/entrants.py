@@ -5,8 +5,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from feederopt.api.own_algorithms import is_reference
 from feederopt.api.running import require_count
-from feederopt.api.solvers import solver_name
+from feederopt.api.solvers import built_in_solvers, solver_name
 from instances.errors import InputError, suggestion
 
 _MOST_COMBINATIONS = 10_000
@@ -21,7 +22,7 @@ class Entrant(NamedTuple):
 def labelled(solvers: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
     """The solvers by label. A text of the form `label=solver` gives one, and any other solver goes by its name."""
     if isinstance(solvers, Mapping):
-        return dict(solvers)
+        return _honest(dict(solvers))
     named = {}
     for solver in solvers:
         label, has_label, own = solver.partition("=") if isinstance(solver, str) else ("", "", "")
@@ -31,6 +32,17 @@ def labelled(solvers: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
         if label in named:
             raise InputError(f"two solvers have the same name, {label}; label them, as in small=ga,large=ga")
         named[label] = own.strip() if has_label else solver
+    return _honest(named)
+
+
+def _honest(named: dict[str, Any]) -> dict[str, Any]:
+    for label, solver in named.items():
+        is_built_in = isinstance(solver, str) and not is_reference(solver)
+        name = str(label).lower() if is_built_in else label  # a user's own GA may be called GA
+        if name != solver and name in built_in_solvers():
+            raise InputError(
+                f"{label} is the name of a built-in solver, so it cannot be a label for {solver_name(solver)}"
+            )
     return named
 
 

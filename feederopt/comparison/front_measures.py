@@ -10,8 +10,8 @@ import pandas as pd
 
 from evaluators.core.pareto import REFERENCE, nondominated, normalised
 from feederopt.api.choosing import objective_values, signs
-from feederopt.comparison.statistics import RANK_TESTS_NOTE, medians, rank_tests
-from feederopt.comparison.traces import TARGET, joined_traces, run_row, trace_table
+from feederopt.comparison.statistics import medians, rank_tests, statistics_notes
+from feederopt.comparison.traces import TARGET, full_label, joined_traces, repeating, run_row, trace_table
 from feederopt.report.blocks import with_labels
 from feederopt.report.charts import fronts as front_charts
 from instances.arrays import Floats
@@ -80,13 +80,14 @@ def compare_runs_of_fronts(
         traces.append(trace)
     table = pd.DataFrame(rows)
     history = joined_traces(traces)
-    figures = _front_figures({fronts[0]._labelled(name): fronts for name, fronts in by_solver.items()}, indicators)
+    figures = _front_figures({full_label(name, fronts[0]): fronts for name, fronts in by_solver.items()}, indicators)
     if any(run.trace for _, run in runs):
         figures.append(
             front_charts.convergence(with_labels(history, table), axis, "hypervolume_ratio", ("reference set", 1.0))
         )
     exact = any(front.complete and indicators.volume_of(front) >= (1 - 1e-6) * indicators.whole for front in fronts)
     basis = f"The reference set is {'the exact front' if exact else 'the best points of all fronts'}."
+    fixed = repeating(runs, traces)
     return Comparison(
         case_name=example.case_name,
         objectives=example.objectives,
@@ -100,11 +101,11 @@ def compare_runs_of_fronts(
             "ideal": (indicators.basis.min(axis=0) * signs(example)).tolist(),
             "nadir": (indicators.basis.max(axis=0) * signs(example)).tolist(),
             "reference_point": REFERENCE,
-            "notes": [*notes, f"{basis} {_SCALING}", RANK_TESTS_NOTE],
+            "notes": [*notes, f"{basis} {_SCALING}", *statistics_notes(table, fixed)],
         },
         details={
             "tests": rank_tests(
-                {name: -own["hypervolume"].to_numpy() for name, own in table.groupby("solver", sort=False)}
+                {name: -own["hypervolume"].to_numpy() for name, own in table.groupby("solver", sort=False)}, fixed
             ),
             "coverage": _coverage(by_solver, indicators),
             "convergence": history,

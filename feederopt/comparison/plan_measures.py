@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from evaluators.core.time_budget import relative_gap
-from feederopt.comparison.statistics import RANK_TESTS_NOTE, medians, rank_tests
-from feederopt.comparison.traces import TARGET, joined_traces, run_row, trace_table
+from feederopt.comparison.statistics import medians, rank_tests, statistics_notes
+from feederopt.comparison.traces import TARGET, joined_traces, repeating, run_row, trace_table
 from feederopt.report.blocks import shown, with_labels
 from feederopt.report.charts import fronts as front_charts
 from instances.results import Comparison, Solution
+
+GAP_NOTE = "gap = |objective - bound| / |objective|, so a cost that is 60 % above the bound has a gap of 0.375."
 
 
 def compare_solutions(
@@ -40,12 +42,18 @@ def compare_solutions(
         proven = relative_gap(best, bound) <= 1e-4
         yardstick = ("optimum" if proven else "bound", sign * bound)
         against = f"Gaps are to the {'proven optimum' if proven else 'bound'}, {shown(sign * bound)}."
+        if (slack := relative_gap(best, bound)) > TARGET and math.isfinite(best):
+            against += (
+                f" That bound may be loose: the best plan known, {shown(sign * best)}, has a gap of {shown(slack)}."
+                " Compare the objectives, or give the exact solver more time."
+            )
     figures = []
     if (history["solver"] != "exact").any():
         figures.append(front_charts.convergence(with_labels(history, table), axis, objective, yardstick))
     by_solver = {
         name: (sign * own["objective"]).fillna(math.inf).to_numpy() for name, own in table.groupby("solver", sort=False)
     }
+    fixed = repeating(runs, traces)
     return Comparison(
         case_name=runs[0][1].case_name,
         objectives=(objective,),
@@ -54,9 +62,14 @@ def compare_solutions(
         method={
             "best": sign * best,
             "bound": sign * bound,
-            "notes": [*notes, f"{against} The target is within 1 % of the best plan known.", RANK_TESTS_NOTE],
+            "notes": [
+                *notes,
+                f"{against} The target is within 1 % of the best plan known.",
+                *statistics_notes(table, fixed),
+                *([GAP_NOTE] if yardstick else []),
+            ],
         },
-        details={"tests": rank_tests(by_solver), "convergence": history},
+        details={"tests": rank_tests(by_solver, fixed), "convergence": history},
         _case=runs[0][1]._case,
         _figures=figures.copy,
     )

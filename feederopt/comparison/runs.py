@@ -8,7 +8,9 @@ from typing import Any, cast
 from feederopt.api.fronts import check_front_objectives, front
 from feederopt.api.loading import load
 from feederopt.api.running import DEFAULT_EVALUATIONS, require_count
+from feederopt.api.solvers import NO_EFFECT
 from feederopt.api.solving import solve
+from feederopt.comparison.best_known import stored_values
 from feederopt.comparison.front_measures import compare_runs_of_fronts
 from feederopt.comparison.plan_measures import compare_solutions
 from feederopt.studies import study_type
@@ -79,15 +81,22 @@ class Problem:
         self,
         runs: Sequence[Finished],
         yardsticks: Sequence[Solution | Front] = (),
-        known: Sequence[tuple[float, float]] = (),
     ) -> Comparison:
         notes = [f"Each heuristic run had {self.budget}. Only time limits the exact solver. Compiling is left out."]
+        notes += dict.fromkeys(note for _, run in runs for note in run.notes if NO_EFFECT in note)
         axis = "evaluations" if self._most_evaluations else "seconds"
         if self.is_front:
-            return compare_runs_of_fronts(
-                cast(list[tuple[str, Front]], runs), cast(list[Front], yardsticks), axis, notes
-            )
+            fronts = cast(list[tuple[str, Front]], runs)
+            most = self.points or study_type(self.study).front_points
+            if any(len(run.points) >= most and not run.complete for _, run in fronts):
+                notes.append(
+                    f"Each front is thinned to {most:,} points, and the reference set is not. "
+                    "So even the exact front can score under 1; raise --points to keep more."
+                )
+            return compare_runs_of_fronts(fronts, cast(list[Front], yardsticks), axis, notes)
         solutions = cast(list[tuple[str, Solution]], runs)
         sign = -1 if solutions[0][1].objective_name in study_type(self.study).maximised else 1
         pairs = [(run.objective if run.feasible else None, run.bound) for run in cast(list[Solution], yardsticks)]
-        return compare_solutions(solutions, sign, [*known, *pairs], axis, notes)
+        stored = stored_values(self.study, self._case_for_one_objective())
+        notes += ["The benchmark set's stored best value and bound for this case count too."] if stored else []
+        return compare_solutions(solutions, sign, [*stored, *pairs], axis, notes)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from feederopt.api.choosing import read_front
 from feederopt.comparison.front_measures import compare_runs_of_fronts
+from feederopt.comparison.traces import given_parameters
 from feederopt.report.blocks import unlabelled
 from feederopt.studies import STUDIES, study_type
 from instances.errors import Fault, InputError
@@ -46,11 +47,12 @@ def compare_fronts(fronts: Sequence[FrontLike] | Mapping[str, FrontLike], maximi
 
 
 def _labels(given: Sequence[FrontLike], runs: Sequence[Front]) -> list[str]:
-    """A solver's fronts are its runs if they are of one case and of different seeds. Others are told apart."""
+    """A solver's fronts are its runs if they differ in their seeds, and not in their case or parameters."""
     labels = []
     for number, (item, run) in enumerate(zip(given, runs, strict=True), start=1):
         own = [other for other in runs if other.solver == run.solver]
         repeats = len({other.seed for other in own}) == len(own) and len({other.case_name for other in own}) == 1
+        repeats &= len({frozenset(given_parameters(other)) for other in own}) == 1
         source = str(item)[-40:] if isinstance(item, str | PathLike) else number
         labels.append(run.solver if repeats else f"{run.solver} ({source})")
     return labels

@@ -13,11 +13,24 @@ from feederopt.report.blocks import PALETTE, RED, Figure, label, printable
 from instances.results import Front, Point
 
 _MARKERS = "osD^vP*X"
+# Enough for every built-in solver. Their number shares no factor with that of the dashes or of the markers.
+_COLOURS = (*PALETTE, "#ff00ff", "#808080", "#9acd32", "#8b4513", "#000080")
 _DASHES = ("-.", "-", ":", (0, (6, 2)), (0, (4, 1, 1, 1, 1, 1)))  # so that lines differ in print too
 
 
 def _style(number: int, name: str) -> dict[str, Any]:
-    return {"color": "black" if name == "exact" else PALETTE[number % len(PALETTE)], "label": printable(name)}
+    return {"color": "black" if name == "exact" else _COLOURS[number % len(_COLOURS)], "label": printable(name)}
+
+
+def _legend(figure: Any, line: str, band: str) -> None:
+    """It says what lines and bands are, since a saved figure has no caption."""
+    figure.legend(loc="outside right upper", title=f"Line: {line}\nBand: {band}", alignment="left")
+
+
+def _after_the_first_plan(run: pd.DataFrame) -> pd.DataFrame:
+    """The baselines first score the empty plan, whose value would take up most of the axis."""
+    later = run[run["evaluations"] > 1]
+    return later if len(later) else run
 
 
 def overlaid(fronts: Mapping[str, Front], knee: Point | None = None) -> Figure:
@@ -46,7 +59,10 @@ def overlaid(fronts: Mapping[str, Front], knee: Point | None = None) -> Figure:
             axes.locator_params(nbins=4 if len(views) > 1 else 8)
             if len(view) == 3:
                 axes.set_box_aspect(None, zoom=0.85)
-        figure.axes[0].legend()
+        if len(fronts) > 4:
+            figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right upper")
+        else:
+            figure.axes[0].legend()
 
     inches = (8, 4.4) if len(pairs) == 1 else (9, 7.5)
     if len(fronts) == 1:
@@ -73,18 +89,19 @@ def attainment(runs: Mapping[str, Sequence[Front]]) -> Figure:
                 sign[1] * np.array([surface[surface[:, 0] <= at, 1].min(initial=worst) for at in x])
                 for surface in (surfaces[surfaces[:, 2] == level] for level in (0, 50, 100))
             )
-            axes.step(sign[0] * x, median, where="post", linewidth=1, **_style(number, name))
+            on_top = {"zorder": 5, "linestyle": "--"} if name == "exact" else {}
+            axes.step(sign[0] * x, median, where="post", linewidth=1.2, **on_top, **_style(number, name))
             axes.fill_between(
                 sign[0] * x, best, last, step="post", alpha=0.25, linewidth=0, color=_style(number, name)["color"]
             )
         axes.set(xlabel=printable(label(example.objectives[0])), ylabel=printable(label(example.objectives[1])))
-        axes.legend()
+        _legend(figure, "half of the runs", "best to worst run")
 
     return Figure(
         "attainment",
         "Attainment",
         draw,
-        (8, 4.4),
+        (9, 4.4),
         "A line is what half of the runs attain; a band runs from any run to all runs.",
     )
 
@@ -97,18 +114,24 @@ def convergence(traces: pd.DataFrame, axis: str, measure: str, yardstick: tuple[
         for number, (name, runs) in enumerate(traces.groupby("solver", sort=False)):
             if name == "exact":
                 continue
-            first = max(run[axis].min() for _, run in runs.groupby("seed"))
+            by_seed = [_after_the_first_plan(run) for _, run in runs.groupby("seed")]
+            first = max(run[axis].min() for run in by_seed)
             x = np.geomspace(max(first, 1e-4), max(runs[axis].max(), 2e-4), 120)
             values = [
                 run["value"].to_numpy()[np.maximum(np.searchsorted(run[axis], x, side="right") - 1, 0)]
-                for _, run in runs.groupby("seed")
+                for run in by_seed
             ]
             low, median, high = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
-            axes.plot(x, median, linestyle=_DASHES[number % len(_DASHES)], **_style(number, name))
+            # The dot at its end shows a solver that has only one value.
+            axes.plot(
+                x, median, linestyle=_DASHES[number % len(_DASHES)], marker=".", markevery=[-1], **_style(number, name)
+            )
             axes.fill_between(x, low, high, alpha=0.2, linewidth=0, color=_style(number, name)["color"])
         if yardstick:
             axes.axhline(yardstick[1], color="black", linestyle="--", linewidth=1, label=yardstick[0])
         axes.set(xlabel=axis, ylabel=label(measure), xscale="log")
-        axes.legend()
+        _legend(figure, "median run", "middle half of the runs")
 
-    return Figure("convergence", "Convergence", draw, (8, 4), "Medians over the seeds, with the middle half as a band.")
+    return Figure(
+        "convergence", "Convergence", draw, (9, 4.4), "Medians over the seeds, with the middle half as a band."
+    )

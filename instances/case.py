@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from instances.arrays import Floats
+from instances.arrays import Flags, Floats
 from instances.errors import Fault, InputError
 from instances.schema import Settings
 from instances.schema.declare import Table
@@ -23,6 +23,7 @@ class Rows:
     frame: pd.DataFrame
     unread: tuple[str, ...] = ()  # the file's other columns
     absent: tuple[str, ...] = ()  # the schema's columns that the file lacks
+    defaulted: Mapping[str, pd.Index] = field(default_factory=dict)  # by column of numbers, the rows that were blank
     _first_to_need: dict[tuple[str | None, str], Fault] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -36,13 +37,20 @@ class Rows:
         values = np.array(self.frame[column], dtype=float)
         return np.where(np.isnan(values), blank, values)
 
+    def left_blank(self, *columns: str) -> Flags:
+        """By row, whether the file gave none of these numbers, though their defaults now stand there."""
+        blank = np.ones(len(self), bool)
+        for column in set(columns) - set(self.absent):
+            blank &= self.frame.index.isin(self.defaulted.get(column, ()))
+        return blank
+
     def records(self) -> list[tuple[int, dict[str, Any]]]:
         """Each row's number and cells, with None for a blank."""
         cells = self.frame.astype(object).where(self.frame.notna(), None)
         return list(zip(self.frame.index, cells.to_dict("records"), strict=True))
 
     def where(self, mask: Any) -> "Rows":
-        return Rows(self.table, self.file, self.frame[mask], self.unread, self.absent)
+        return Rows(self.table, self.file, self.frame[mask], self.unread, self.absent, self.defaulted)
 
     def fault(self, row: int, column: str | None, message: str) -> Fault:
         """Where a needed column is missing, the first row that needs it stands for all, so a refusal lists it once."""

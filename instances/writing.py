@@ -24,6 +24,7 @@ from instances.reading.settings import CONTINUED, flattened, stated
 from instances.reading.sheets import FORMULA_LIKE, is_workbook, rewritten
 from instances.schema import TABLES
 from instances.schema.declare import FORMAT
+from instances.schema.network import BRANCHES, LASTING_RATES
 
 _FILE_ENDINGS = (".csv", ".html", ".json", ".ods", ".toml", ".xls", ".xlsm", ".xlsx")
 _PLAIN_TYPES = {str, int, float, bool, type(None)}
@@ -166,7 +167,7 @@ def require_free(paths: Iterable[Path]) -> None:
 @without_collecting()
 def write_case(case: Case, target: Path) -> None:
     """As a workbook if `target` ends in .xlsx, or else as a folder."""
-    tables = {name: _stated_columns(rows) for name, rows in case._rows.items()}
+    tables = {name: _as_written(rows) for name, rows in case._rows.items()}
     # These tables are written in our notation and under our names. A plan's headers stay mapped.
     tree: dict[str, Any] = {"format": FORMAT}
     tree |= case.settings.model_dump(exclude_unset=True, exclude_none=True, exclude={"files"})
@@ -209,6 +210,15 @@ def fingerprint(case: Case, ignoring: tuple[str, ...] = ()) -> str:
         unused = [column for column in _LATER_COLUMNS.get(name, ()) if column not in _stated_columns(rows)]
         digest.update(name.encode() + csv_bytes(rows.frame.drop(columns=unused)))
     return digest.hexdigest()
+
+
+def _as_written(rows: Rows) -> pd.DataFrame:
+    """A branch that was given no rate keeps its blank, since a 0 would say that it is meant never to fail."""
+    frame = _stated_columns(rows)
+    if rows.table.name != BRANCHES.name:
+        return frame
+    is_blank = rows.left_blank(*LASTING_RATES)
+    return frame.assign(**{name: frame[name].mask(is_blank) for name in LASTING_RATES if name in frame})
 
 
 def _stated_columns(rows: Rows) -> pd.DataFrame:

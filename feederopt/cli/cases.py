@@ -11,7 +11,7 @@ import feederopt
 from feederopt.cli.options import AsJson, Case, Seed, Settings, Target
 from feederopt.cli.terminal import command, loaded, say, warn
 from instances.bundled import benchmark_set, bundled_cases
-from instances.errors import InputError
+from instances.errors import InputError, counted
 
 
 def cases(
@@ -54,7 +54,7 @@ def _say_written(target: Path, as_json: bool) -> None:
 
 def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
     """List every problem in the input."""
-    with command(as_json, most_faults=None):
+    with command(as_json, most_faults=None) as warnings:
         from feederopt.api.loading import all_faults
 
         try:
@@ -64,13 +64,19 @@ def check(case: Case, settings: Settings = None, as_json: AsJson = False) -> Non
             raise InputError(*all_faults(error)) from None
         if faults := feederopt.check(checked):
             raise InputError(*faults)
-        sizes = ", ".join(f"{len(table):,} {name}" for name, table in checked.tables.items())
+        sizes = ", ".join(_size(name, len(table)) for name, table in checked.tables.items())
         unread = {rows.file: rows.unread for rows in checked._rows.values() if rows.unread}
         if as_json:
-            warnings = list(map(asdict, checked.warnings))
-            print(json.dumps({"faults": [], "warnings": warnings, "unread_columns": unread}))
+            print(json.dumps({"faults": [], "warnings": list(map(asdict, warnings)), "unread_columns": unread}))
             return
-        print(f"No problems in {sizes}.")
+        verdict = f"No errors, but {counted(len(warnings), 'warning')}," if warnings else "No problems"
+        print(f"{verdict} in {sizes}.")
+
+
+def _size(table: str, rows: int) -> str:
+    if not table.endswith("s"):
+        return f"{counted(rows, 'row')} of {table}"
+    return counted(rows, table.removesuffix("es" if table.endswith("ches") else "s"), table)
 
 
 def generate(

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -53,14 +54,14 @@ def warn(warnings: Iterable[Fault]) -> None:
 
 
 @contextmanager
-def command(as_json: bool = False, most_faults: int | None = _MOST_FAULTS) -> Iterator[None]:
-    """Prints warnings as they come, and turns bad input or Ctrl-C into a message and an exit status."""
+def command(as_json: bool = False, most_faults: int | None = _MOST_FAULTS) -> Iterator[list[Fault]]:
+    """Prints and gathers warnings as they come, and turns bad input or Ctrl-C into a message and an exit status."""
     logger = logging.getLogger("feederopt")
     handler = _Messages()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        yield
+        yield handler.warnings
     except InputError as error:
         warn(error.warnings)
         for fault in error.faults[:most_faults]:
@@ -116,10 +117,12 @@ def show(blocks: "Iterable[Note | Table]") -> None:
             console.print(printable(block.text), soft_wrap=True)
             continue
         table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for name, numeric in zip(block.frame.columns, numeric_columns(block.frame), strict=True):
+        rows = shown_rows(block.frame, _MOST_ROWS)
+        is_filled = [any(cells) for cells in zip(*rows, strict=True)] or [True] * block.frame.shape[1]
+        for name, numeric in compress(zip(block.frame.columns, numeric_columns(block.frame), strict=True), is_filled):
             table.add_column(printable(name), justify="right" if numeric else "left", overflow="fold")
-        for row in shown_rows(block.frame, _MOST_ROWS):
-            table.add_row(*row)
+        for row in rows:
+            table.add_row(*compress(row, is_filled))
         console.print(f"\n{block.title}", style="bold")
         console.print(table)
         if len(block.frame) > _MOST_ROWS:

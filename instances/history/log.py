@@ -140,9 +140,22 @@ def _remark(case: Case, rows: Rows, reason: str, group: pd.DataFrame) -> Fault:
         message += f". In row {group['row'].iloc[0]}, {detail}"
     if reason not in _HARMLESS and (customers := rows.frame.loc[group["row"], "customers"].sum()):
         message += f". That leaves out {customers:,.0f} customer interruptions"
-    if reason == _BACKWARDS and not case.settings.history.time_zone:
-        message += ". If the clocks were put back then, set history.time_zone"
+    if reason == _BACKWARDS:
+        message += _why_backwards(case, rows.frame.loc[group["row"]])
     return Fault(message, rows.file)
+
+
+def _why_backwards(case: Case, frame: pd.DataFrame) -> str:
+    """Clocks go back by an hour, so they explain no more than that."""
+    start, end = frame["start"], frame["end"]
+    is_within_an_hour = start - end <= pd.Timedelta(hours=1)
+    is_on_one_date = start.dt.normalize() == end.dt.normalize()
+    hints = ""
+    if (is_on_one_date & ~is_within_an_hour).any():
+        hints += ". If an outage ran past midnight, its end needs the next day's date"
+    if is_within_an_hour.any() and not case.settings.history.time_zone:
+        hints += ". If the clocks were put back then, set history.time_zone"
+    return hints
 
 
 def _doubts(rows: Rows, steps: pd.DataFrame, customers: float) -> list[Fault]:

@@ -10,7 +10,7 @@ from instances.case import Case, Rows, optional
 from instances.errors import Fault, counted
 from instances.network.building import branch_failure_rates
 from instances.network.model import CLEARING_KINDS
-from instances.schema.network import own_kinds
+from instances.schema.network import LASTING_RATES, own_kinds
 
 MOST_FAULTS_PER_KM = 3.0
 TEMPORARY_PER_LASTING = 5.0  # how many times higher the limits on temporary faults are
@@ -24,7 +24,13 @@ SHORTEST_REPAIR_HOURS = 0.1
 LONGEST_SWITCHING_HOURS = 24.0
 LARGEST_LOAD_KW = 100_000.0
 ROWS_NAMED = 5
-_RATES = ("failure_rate", "failure_rate_per_km", "temporary_rate", "temporary_rate_per_km")
+_RATES = (*LASTING_RATES, "temporary_rate", "temporary_rate_per_km")
+_NAMING_BRANCHES_WITH_FAULTS = (
+    ("assets", "branch"),
+    ("sections", "branch"),
+    ("sections", "id"),
+    ("renewal_options", "section"),
+)
 _RATES_AND_DEVICES = (*_RATES, "length_km", "device", "far_device")
 
 
@@ -48,7 +54,7 @@ def doubts_about_tables(case: Case, faults: Iterable[Fault] = ()) -> list[Fault]
         doubts += failed_checks(branches, _repair_checks(branches))
         # A cell that was refused is blank by now, which is no sign that the network lacks rates or devices.
         if not any(fault.file == branches.file and fault.column in _RATES_AND_DEVICES for fault in faults):
-            doubts += _idle_network(case, branches)
+            doubts += _idle_network(case, branches) + _lines_without_a_rate(case, branches)
     if loads := optional(case, "loads"):
         doubts += failed_checks(loads, _load_checks(loads))
         if not loads.numbers("customers", 1).any():
@@ -104,6 +110,21 @@ def _rate_checks(branches: Rows, rate: str, scale: float) -> list[Check]:
             f"is very many faults a year for one branch, {usual}; is it in per cent, or for several years?",
         ),
     ]
+
+
+def _lines_without_a_rate(case: Case, branches: Rows) -> list[Fault]:
+    """A blank rate among given ones is likely an oversight. A stated 0 is not, nor a rate that other tables give."""
+    if not branch_failure_rates(branches).any():
+        return []
+    elsewhere: set[str] = set()
+    for table, column in _NAMING_BRANCHES_WITH_FAULTS:
+        if rows := optional(case, table):
+            elsewhere.update(rows.texts(column))
+    is_blank = branches.left_blank(*LASTING_RATES) & ~branches.frame["id"].isin(elsewhere).to_numpy()
+    length_km = branches.numbers("length_km", 0)
+    column = "failure_rate_per_km" if branches.numbers("failure_rate_per_km", 0).any() else "failure_rate"
+    complaint = "is blank, so the branch never fails, though it has a length (km); give a rate, or 0 if that is meant."
+    return failed_checks(branches, [Check(column, length_km, is_blank & (length_km > 0), complaint)])
 
 
 def _length_checks(branches: Rows) -> list[Check]:

@@ -20,6 +20,17 @@ from instances.schema.shallow_toml import MAX_DEPTH, parse_toml
 
 Overrides = Mapping[str, Any] | Iterable[str]
 CONTINUED = "(continued)"  # in a sheet's `setting` column: the text above goes on in this row
+# Values as people write them, which TOML does not take.
+_SLIPS = {
+    r"-?[1-9]\d{0,2}([, ']\d{3})+(\.\d+)?|-?[1-9]\d{0,2}(\.\d{3}){2,}": (
+        "write a number with no comma or other mark between its thousands, as in 40000 or 40_000, "
+        "and with a point before its decimals"
+    ),
+    r"-?[\d.]+,\d+": "write decimals with a point, not a comma, as in 0.06",
+    r"-?[\d.,]+ ?%": "write a fraction, as in 0.06 for 6 %",
+    r"(?i:true|false|yes|no)": "write true or false, in lower case",
+    r"[^\W\d][^\"\u201c\u201d]*": 'put text in quotes, as in "both"',
+}
 
 
 def read_toml(path: Path, warnings: list[Fault]) -> dict[str, Any]:
@@ -28,8 +39,19 @@ def read_toml(path: Path, warnings: list[Fault]) -> dict[str, Any]:
     try:
         return parse_toml(text)
     except ValueError as error:
-        hint = "; use straight quotes" if re.search("[\u201c\u201d]", text) else ""
-        raise InputError(Fault(f"is not valid TOML: {error}{hint}", path.name)) from error
+        raise InputError(Fault(f"is not valid TOML: {error}{_toml_hint(text, str(error))}", path.name)) from error
+
+
+def _toml_hint(text: str, complaint: str) -> str:
+    """The line that the parser complains of, and the likely slip in it."""
+    place = re.search(r"\(at line (\d+),", complaint)
+    line = shortened(text.split("\n")[int(place[1]) - 1].strip()) if place else ""
+    quoted = f", in `{line}`" if line else ""
+    value = line.partition("=")[2].partition("#")[0].strip()
+    hint = next((hint for pattern, hint in _SLIPS.items() if re.fullmatch(pattern, value)), "")
+    if not hint and re.search("[\u201c\u201d]", text):
+        hint = "use straight quotes"
+    return f"{quoted}; {hint}" if hint else quoted
 
 
 def flattened(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

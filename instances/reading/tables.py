@@ -85,7 +85,12 @@ def _read_body(
     read = set(header.position.values())
     unread = tuple(text for i, text in enumerate(header.texts) if text and i not in read)
     absent = tuple(name for name in table.names if name not in header.position)
-    rows = Rows(table, sheet.file, pd.DataFrame(columns, copy=False), unread, absent)
+    defaulted = {
+        column.name: index[np.array([cell is None for cell in cells[column.name]], bool)]
+        for column in table.columns
+        if column.is_numeric and column.default is not None and None in cells.get(column.name, ())
+    }
+    rows = Rows(table, sheet.file, pd.DataFrame(columns, copy=False), unread, absent, defaulted)
     if table.is_log:
         rows = tell_steps_apart(set_aside_wrong_rows(rows, wrong, faults, warnings), body, header, warnings)
     else:

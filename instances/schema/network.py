@@ -111,6 +111,7 @@ class MonteCarlo(Section):
     ens_kwh_limit: float | None = amount(None, "The same for ENS")
 
 
+LASTING_RATES = ("failure_rate", "failure_rate_per_km")
 BRANCHES = Table(
     "branches",
     "Lines, cables, transformers and busbars. They form trees under `sources`.",

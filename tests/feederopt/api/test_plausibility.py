@@ -118,3 +118,47 @@ def test_a_maintenance_case_is_warned_only_when_its_network_is_evaluated():
 
 def test_of_the_bundled_cases_only_the_worn_moroccan_cable_is_doubted():
     assert [name for name in (*feederopt.cases(), *benchmark_set()) if feederopt.load(name).warnings] == ["morocco-55"]
+
+
+def test_a_line_with_a_blank_rate_is_named_even_in_a_copy(village, cli, tmp_path):
+    assert cli("check", village).out == "No problems in 3 branches, 2 loads, 1 tie.\n"
+    replace_in(village / "branches.csv", "0.11", "")
+    feederopt.write_case(village, tmp_path / "copy.xlsx")
+    for case in (village, tmp_path / "copy.xlsx", feederopt.load(village)):
+        [warning] = feederopt.load(case, {"name": "again"}).warnings
+        assert (warning.column, warning.id) == ("failure_rate_per_km", "B2")
+    assert cli("check", village).out.startswith("No errors, but 1 warning, in 3 branches")
+
+
+@pytest.mark.parametrize("cells", ["3,0,", "3,,0", "3,,0.3", ",,", "0,,"])
+def test_a_stated_rate_or_a_lack_of_length_is_no_oversight(village, cells):
+    replace_in(village / "branches.csv", "3,0.11,", cells)
+    assert feederopt.load(village).warnings == ()
+
+
+def test_no_bundled_case_has_a_line_with_a_blank_rate():
+    assert [name for name in feederopt.cases() if "never fails" in str(feederopt.load(name).warnings)] == []
+
+
+def test_check_counts_the_warnings_of_the_studies_too(village, cli):
+    unpriced = ("--set", "placement.devices=remote")
+    assert "1 warning," in cli("check", village, *unpriced).out
+    assert len(cli("check", village, *unpriced, "--json").json["warnings"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("value", "hint"),
+    [
+        ("40,000", "no comma"),
+        ("40 000", "thousands"),
+        ("0,06", "with a point"),
+        ("6 %", "fraction"),
+        ("no", "false"),
+        ("both", "in quotes"),
+    ],
+)
+def test_a_slip_in_toml_is_shown_with_its_line(village, value, hint):
+    (village / "case.toml").write_text(f'sources = ["S"]\n[placement]\nbudget = {value}\n')
+    message = feederopt.check(village)[0].message
+    assert f"`budget = {value}`" in message
+    assert hint in message

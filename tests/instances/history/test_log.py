@@ -158,3 +158,13 @@ def test_the_period(log_of):
     assert len(log.steps) == PLAIN["start"].between("2019-07-01", "2021-01-01").sum() == 421 - len(log.set_aside)
     mistyped = log_of(PLAIN.to_csv(index=False).replace("2018-01-30", "2008-01-30"))
     assert (mistyped.period.length_years, mistyped.set_aside["row"].tolist()) == (4, [8])
+
+
+@pytest.mark.parametrize(
+    ("start", "hint", "wrong_hint"), [("22:00", "midnight", "clocks"), ("02:40", "clocks", "midnight")]
+)
+def test_a_row_that_ends_before_it_starts_gets_the_likelier_hint(log_of, start, hint, wrong_hint):
+    rows = f"start,end,customers\n2024-06-01 10:00,2024-06-01 11:00,5\n2024-06-03 {start},2024-06-03 02:00,5\n"
+    warnings = said(log_of(rows, max_set_aside=0.9).warnings)
+    assert hint in warnings
+    assert wrong_hint not in warnings

@@ -16,7 +16,7 @@ from feederopt.report.page.settings import settings_table
 from feederopt.report.page.spending import splits
 from feederopt.report.summaries import summary, title
 from instances.errors import counted
-from instances.results import Reliability, Result
+from instances.results import Reliability, Result, Sweep
 from instances.writing import csv_bytes
 
 _SHOWN_ELSEWHERE = ("plan", "build_order", "system", "violations", "front", "years", "indices", "holdout")
@@ -79,7 +79,7 @@ def _grids(plans: Plans, summarised: list[Table]) -> tuple[list[Grid], list[Grid
     if len(result.details.get("feeders", ())) > 1 and "ens_kwh" in tables["feeders"]:
         summarised.append(Table("Feeders, by ENS", tables["feeders"]))
     leading = [Grid(table.title.lower().replace(" ", "-"), table.title, table.frame) for table in summarised]
-    taken = {*_SHOWN_ELSEWHERE, *(["plans"] if plans.views else [])}
+    taken = {*_SHOWN_ELSEWHERE, *(["plans"] if plans.views else []), *(["runs"] if isinstance(result, Sweep) else [])}
     further = [
         Grid(name, _heading(name), frame)
         for name, frame in tables.items()

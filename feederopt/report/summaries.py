@@ -4,6 +4,7 @@ from functools import singledispatch
 
 import pandas as pd
 
+from feederopt.report import explanations
 from feederopt.report.blocks import Note, Table, label, shown, with_labels
 from feederopt.report.history import calibration_blocks, history_blocks
 from instances.errors import counted
@@ -23,6 +24,7 @@ from instances.results import (
 )
 
 Summary = list[Note | Table]
+_LEAST_GAP_SHOWN = 5e-6  # a smaller one prints as 0.000%
 _INDICES = ("saifi", "saidi", "caidi", "asai", "maifi", "ens_kwh", "aens_kwh", "cemi_3", "cemi_5")
 
 
@@ -76,6 +78,7 @@ def _scored(result: PlanScore) -> Summary:
         pd.DataFrame({"before": result.before, "after": result.objectives}).rename(index=label).rename_axis("objective")
     )
     blocks: Summary = [Note(_verdict(result) if isinstance(result, Solution) else verdict)]
+    blocks += map(Note, explanations.of_plan(result))
     if len(result.violations):
         blocks.append(Table("Limits broken", result.violations.dropna(axis=1, how="all")))
     if result.study == "restoration":  # `before` is a pickup of all at once, which the limits seldom allow
@@ -111,16 +114,27 @@ def _front(result: Front) -> Summary:
 
     chosen = choose(result)
     notes = [Note(result.note)] if result.note else []
+    notes += map(Note, explanations.of_front(result))
     if chosen is None:
         return [*notes]
-    table = result.table.dropna(axis=1, how="all")
+    table = _gap_in_per_cent(result.table.dropna(axis=1, how="all"))
     table = table.assign(knee=["knee" if point is chosen else "" for point in result.points])
     extent = "the complete front, proven" if result.complete else "not proven to be the whole front"
+    if (gaps := result.table.set_index("point")["gap"]).max() >= _LEAST_GAP_SHOWN:
+        extent += f"; worst gap {gaps.max():.3%}, at point {gaps.idxmax()}"
+    if 0 < (unbounded := int(gaps.isna().sum())) < len(gaps):
+        extent += f"; no bound for {counted(unbounded, 'point')}"
     return [
         Note(f"{counted(len(table), 'point')}: {extent}. Solver {result.solver_label}, {result.seconds:.1f} s."),
         *notes,
         Table("Front", table),
     ]
+
+
+def _gap_in_per_cent(table: pd.DataFrame) -> pd.DataFrame:
+    if "gap" not in table:
+        return table
+    return table.assign(gap=(100 * table["gap"].astype(float)).round(3)).rename(columns={"gap": "gap (%)"})
 
 
 @_blocks.register
@@ -160,15 +174,19 @@ def _fit(result: FailureFit) -> Summary:
     table = result.sections.rename(columns={"alpha_days": "alpha", "expected_failures": "expected"}).drop(
         columns="log_likelihood", errors="ignore"
     )
+    table = compact(table).rename(columns={"expected": "expected_failures"})
+    period = Note(explanations.of_fit(result))
     if result.method == "given":
         return [
             Note("Nothing is fitted: the parameters are the case's own; alpha is in days."),
-            Table("Forecasts", compact(table)),
+            period,
+            Table("Forecasts", table),
         ]
     return [
         Note(f"Fitted by the {result.method} method; alpha is in days."),
+        period,
         *([Table("The fleet", result.details["fleet"])] if "fleet" in result.details else []),
-        Table("Estimates and forecasts", compact(table)),
+        Table("Estimates and forecasts", table),
     ]
 
 
@@ -188,4 +206,4 @@ _blocks.register(Calibration, calibration_blocks)
 
 @_blocks.register
 def _sweep(result: Sweep) -> Summary:
-    return [Table("Runs", result.runs.dropna(axis=1, how="all"))]
+    return [Table("Runs", _gap_in_per_cent(result.runs.dropna(axis=1, how="all")))]

@@ -10,8 +10,10 @@ import pandas as pd
 
 from evaluators.core.scoring import Evaluator, Violation
 from feederopt.report.blocks import Figure
+from feederopt.studies.limits import Use
 from instances.arrays import Ints
 from instances.case import Case, Rows
+from instances.errors import Fault
 from instances.schema.declare import Table
 from instances.views import NetworkState, PlanView
 
@@ -29,6 +31,7 @@ class Study(ABC):
     maximised: ClassVar[tuple[str, ...]] = ()
     front_points: ClassVar[int] = 20
     easiest_to_cap: ClassVar[tuple[str, ...]]  # the objectives that an exact front steps along, by preference
+    limit_settings: ClassVar[tuple[str, ...]]  # the settings that limit a plan, by dotted name
     plans_to_explain = 1  # They share the work that `details` may spend on a search.
     rare_columns: ClassVar[frozenset[str]] = frozenset(
         ("node", "size_kva")
@@ -127,6 +130,24 @@ class Study(ABC):
     def violations(self, plan: Ints) -> pd.DataFrame:
         return pd.DataFrame(self.evaluator.violations(plan), columns=Violation._fields).astype({"month": "Int64"})
 
+    def limits_used(self, plan: Ints) -> list[Use]:
+        """Every limit in force, whether the plan meets it or not."""
+        evaluator = self.evaluator
+        values = evaluator.values(plan)
+        return [
+            Use(name, values[objective], evaluator.sign(objective) * most, is_floor=objective in evaluator.maximised)
+            for name, objective, most in evaluator.limits
+        ]
+
+    def context(self, plan: Ints) -> dict[str, pd.DataFrame]:
+        """Further details of a plan that is the whole answer, from which its summary explains the figures."""
+        limits = pd.DataFrame(self.limits_used(plan), columns=Use._fields).astype({"value": float, "allowed": float})
+        return {"limits": limits} if len(limits) else {}
+
+    def doubts(self, plan: Ints) -> list[Fault]:
+        """Warnings on the figures of this plan."""
+        return []
+
     def described(self, plan: Ints) -> dict[str, Any]:
         """The fields that a scored plan and a solution share."""
         details = self.details(plan)
@@ -138,7 +159,8 @@ class Study(ABC):
             "before": self.evaluator.values(self.evaluator.idle()),
             "violations": self.violations(plan),
             "plan": self.plan_table(plan),
-            "details": details,
+            "details": details | self.context(plan),
+            "warnings": tuple(self.doubts(plan)),
             "_case": self.case,
             "_figures": partial(self.figures, plan, details),
             "_views": partial(self.views, [plan], details=details),

@@ -1,5 +1,6 @@
 """Every kind of purchase, chosen together under one budget."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,17 +17,19 @@ from feederopt.report.charts import cables as cable_charts
 from feederopt.report.charts import common as charts
 from feederopt.report.map.state import network_state
 from feederopt.studies.base import Study
-from feederopt.studies.offers import advice_on_lost_protection, advice_on_other_ends, devices_on_offer
-from feederopt.studies.placement import require_outage_cost, substation_tables
-from feederopt.studies.renewal import renewal_table
+from feederopt.studies.limits import Use, devices_in_series, tasks_per_asset
+from feederopt.studies.offers import advice_on_lost_protection, advice_on_other_ends, devices_on_offer, free_purchases
+from feederopt.studies.placement import PlacementStudy, require_outage_cost, substation_tables
+from feederopt.studies.renewal import RenewalStudy, renewal_table
 from feederopt.studies.spending import spending_tables
 from instances.arrays import Ints
 from instances.case import Case, Rows, optional, setting_fault
-from instances.errors import InputError, counted
+from instances.errors import Fault, InputError, counted
 from instances.investment.fault_offers import MAINTENANCE
 from instances.investment.plans import read_measures_and_ties, rows_by_kind
+from instances.maintenance.problem import build_maintenance
 from instances.placement.plans import among_offers, from_plan
-from instances.placement.problem import PlacementProblem, with_offers
+from instances.placement.problem import PlacementProblem, bare_network, with_offers
 from instances.renewal.problem import RenewalProblem, read_plan
 from instances.schema.investment import PLAN
 from instances.views import NetworkState
@@ -34,6 +37,8 @@ from instances.views import NetworkState
 if TYPE_CHECKING:
     from heuristics.encodings.base import Encoding
     from optmodels.core.solver import ExactSolver
+
+_SCOPES = {"placement.budget": "devices and generators only", "renewal.budget": "cable only"}
 
 
 class InvestmentStudy(Study):
@@ -51,6 +56,12 @@ class InvestmentStudy(Study):
         "saidi",
         "maifi",
         "ens_kwh",
+    )
+    limit_settings = (
+        "investment.budget",
+        "investment.totex_budget",
+        *PlacementStudy.limit_settings,
+        *RenewalStudy.limit_settings,
     )
     rare_columns = Study.rare_columns | {"measure", "tie", "option", "asset", "month", "level"}
     evaluator: InvestmentEvaluator
@@ -79,7 +90,7 @@ class InvestmentStudy(Study):
 
     def among_offers(self, rows: Rows) -> Ints:
         by_kind = rows_by_kind(rows)
-        devices = among_offers(self.problem.placement, by_kind["device"])
+        devices = among_offers(self.case, self.problem.placement, by_kind["device"])
         return self._plan(by_kind, devices, schedules_as_good(self.case, self.problem, by_kind["asset"]))
 
     def _plan(self, by_kind: dict[str, Rows], devices: Ints, schedules: Ints) -> Ints:
@@ -109,7 +120,7 @@ class InvestmentStudy(Study):
         if assets:
             sentences.append(
                 "The maintenance budget, crew hours, ends of life, continuity limits and planned interruptions are "
-                "left out here. The maintenance study can make the calendar afterwards."
+                "left out here."
             )
         return sentences
 
@@ -118,7 +129,48 @@ class InvestmentStudy(Study):
             return InvestmentEvaluator(replace(self.problem, placement=sites))
 
         other_ends = advice_on_other_ends(self.case, self.problem.placement, plan, self.objective, evaluator_of)
-        return advice_on_lost_protection(self.problem.placement, plan) + other_ends
+        return advice_on_lost_protection(self.problem.placement, plan) + other_ends + self._advice_on_calendar(plan)
+
+    def _advice_on_calendar(self, plan: Ints) -> list[str]:
+        faults = self.problem.faults
+        per_year = faults.options.opex_per_year[self.problem.fault_rows(plan)[faults.kind == MAINTENANCE]].sum()
+        if not per_year:
+            return []
+        budget = math.ceil(round(per_year * self.case.settings.maintenance.months / 12, 6))
+        return [
+            f"This plan funds {per_year:,.0f} a year of maintenance. The maintenance study does not know that: "
+            f"for a calendar within that sum, solve it with --set maintenance.budget={budget}."
+        ]
+
+    def limits_used(self, plan: Ints) -> list[Use]:
+        uses = [self._as_set(use) for use in super().limits_used(plan)]
+        uses += devices_in_series(self.problem.placement, plan)
+        if self.case.settings.investment.maintenance:
+            faults = self.problem.faults
+            rows = self.problem.fault_rows(plan)[faults.kind == MAINTENANCE]
+            tasks_done = np.array([len(faults.plan_rows[row]) for row in rows])
+            uses += tasks_per_asset(build_maintenance(self.case), tasks_done)
+        return uses
+
+    def _as_set(self, use: Use) -> Use:
+        """The evaluator caps the failures left, where the user set a floor on those avoided."""
+        least = self.case.settings.renewal.min_failures_avoided
+        if use.limit == "renewal.min_failures_avoided" and least is not None:
+            return Use(use.limit, round(least + use.allowed - use.value, 9), least, is_floor=True)
+        return use._replace(scope=_SCOPES.get(use.limit, ""))
+
+    def context(self, plan: Ints) -> dict[str, pd.DataFrame]:
+        """`baseline` sets the indices of doing nothing beside those of the branches' own rates, if they can differ."""
+        settings = self.case.settings
+        if self.renewal is None and not settings.investment.maintenance:
+            return super().context(plan)
+        today = Assessment(bare_network(self.case), np.zeros(0, np.int32), markov=False).system()
+        before = self.evaluator.values(self.evaluator.idle())
+        rows = [(name, today[name], before[name]) for name in ("saidi", "saifi", "ens_kwh")]
+        return super().context(plan) | {"baseline": pd.DataFrame(rows, columns=["index", "today", "before"])}
+
+    def doubts(self, plan: Ints) -> list[Fault]:
+        return free_purchases(self.case, self.problem.placement, plan, self.objective, self.evaluator)
 
     def exact_solver(self) -> "ExactSolver":
         with off_the_clock():

@@ -1,5 +1,6 @@
 """When to maintain what."""
 
+import math
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,11 +11,12 @@ from evaluators.maintenance.evaluator import MaintenanceEvaluator
 from feederopt.report.blocks import Figure
 from feederopt.report.charts import maintenance as maintenance_charts
 from feederopt.studies.base import Study
+from feederopt.studies.limits import Use, tasks_per_asset
 from instances.arrays import Floats, Ints
 from instances.case import Case, Rows, optional
 from instances.maintenance import plans
 from instances.maintenance.problem import build_maintenance
-from instances.schema.maintenance import PLAN
+from instances.schema.maintenance import PLAN, Maintenance
 
 if TYPE_CHECKING:
     from heuristics.encodings.base import Encoding
@@ -26,6 +28,9 @@ class MaintenanceStudy(Study):
     plan_schema = PLAN
     front_objectives = ("cost", "unreliability")
     easiest_to_cap = ("cost", "fec")
+    limit_settings = tuple(
+        f"maintenance.{name}" for name in Maintenance.model_fields if name.startswith(("budget", "crew_", "max_"))
+    )
     evaluator: MaintenanceEvaluator
 
     def __init__(self, case: Case) -> None:
@@ -67,6 +72,50 @@ class MaintenanceStudy(Study):
             "load_months": self._load_month_table(1 - unreliability, fic, dic_hours),
             "asset_rates": self._rate_table(plan),
         }
+
+    def limits_used(self, plan: Ints) -> list[Use]:
+        schedule = self.evaluator.schedule(plan)
+        uses = super().limits_used(plan) + self._tightest_rows(plan)
+        uses += tasks_per_asset(self.problem, np.count_nonzero(schedule, axis=1))
+        due = self.problem.renew_by_month
+        if count := int(np.count_nonzero(due > 0)):
+            is_top = schedule == self.evaluator.level_counts[:, None] - 1
+            in_time = (is_top & (np.arange(schedule.shape[1]) < due[:, None])).any(axis=1).sum()
+            uses.append(Use("life_years", in_time, count, is_floor=True, scope="assets renewed in time"))
+        return uses
+
+    def _tightest_rows(self, plan: Ints) -> list[Use]:
+        """For each limit that holds by month or by load."""
+        vector = self.evaluator.quantities(plan)
+        by_name: dict[str, list[tuple[float, float]]] = {}
+        for row in self.evaluator.limit_rows:
+            by_name.setdefault(row.name, []).append((float(row.coefficients @ vector[row.columns]), row.most))
+        uses = []
+        for name, pairs in by_name.items():
+            value, most = max(pairs, key=lambda pair: pair[0] - pair[1])
+            if name == "min_reliability":  # The rows cap a hazard, but the user gave a reliability.
+                uses.append(Use(name, math.exp(-value), math.exp(-most), is_floor=True, scope="at worst"))
+            else:
+                uses.append(Use(name, value, most, scope="at worst"))
+        return uses
+
+    def context(self, plan: Ints) -> dict[str, pd.DataFrame]:
+        """`continuity` has FEC and DEC over the horizon, with the part of them that the plan's own work causes."""
+        _, before = self._continuity(self.evaluator.idle())
+        planned, after = self._continuity(plan)
+        table = pd.DataFrame({"index": ["fec", "dec_hours"], "before": before, "after": after, "planned": planned})
+        return super().context(plan) | {"continuity": table}
+
+    def _continuity(self, plan: Ints) -> tuple[Floats, Floats]:
+        """FEC and DEC: of planned work, and in all."""
+        totals = self.evaluator.layout.named(self.evaluator.quantities(plan))
+        customers = self.problem.network.loads.customers
+        interruptions, hours, faults = (
+            customers @ by_zone[self.evaluator.load_zone].sum(axis=1) / (customers.sum() or 1.0)
+            for by_zone in (totals.planned_interruptions, totals.planned_hours, totals.unreliability)
+        )
+        planned = np.array([interruptions, hours])
+        return planned, planned + faults * np.array([1, self.problem.settings.emergency_response_hours])
 
     def figures(self, plan: Ints, details: dict[str, pd.DataFrame]) -> list[Figure]:
         problem = self.problem

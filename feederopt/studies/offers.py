@@ -9,8 +9,10 @@ from evaluators.placement.other_ends import best_improvement
 from feederopt.report.blocks import label, shown
 from instances.arrays import Ints
 from instances.case import Case, optional
-from instances.errors import counted
-from instances.placement.problem import PlacementProblem
+from instances.errors import Fault, counted
+from instances.placement.problem import PlacementProblem, unpriced
+
+_MONEY = ("cost", "totex", "capex", "device_capex")
 
 
 def devices_on_offer(case: Case, problem: PlacementProblem) -> str:
@@ -40,6 +42,19 @@ def _sites(case: Case, problem: PlacementProblem) -> str:
     )
     far = len(problem.device_offers) - near
     return f"{near + far:,} of {2 * len(problem.network.body):,} branch ends ({near:,} near, {far:,} far; {basis})"
+
+
+def free_purchases(
+    case: Case, problem: PlacementProblem, plan: Ints, objective: str, evaluator: Evaluator
+) -> list[Fault]:
+    """Warnings on devices and generators that the plan buys at no stated price, unless money plays no part."""
+    goals = (objective, *(limit.objective for limit in evaluator.limits))
+    if not (any(goal in _MONEY for goal in goals) or evaluator.values(plan)["capex"]):
+        return []
+    warnings = unpriced(case, (problem.network.types.names[kind] for _, kind in problem.new_devices(plan)))
+    if len(problem.generator_points(plan)) and "capex_per_kva" not in case.settings.rdg.model_fields_set:
+        warnings.append(Fault("rdg.capex_per_kva is not set, so a new generator is free"))
+    return warnings
 
 
 def advice_on_lost_protection(problem: PlacementProblem, plan: Ints) -> list[str]:

@@ -11,11 +11,13 @@ from feederopt.report.blocks import Figure
 from feederopt.report.charts import common as charts
 from feederopt.report.map.state import network_state
 from feederopt.studies.base import Study
-from feederopt.studies.offers import advice_on_lost_protection, advice_on_other_ends, devices_on_offer
+from feederopt.studies.limits import Use, devices_in_series
+from feederopt.studies.offers import advice_on_lost_protection, advice_on_other_ends, devices_on_offer, free_purchases
 from feederopt.studies.spending import spending_tables
 from instances.arrays import Ints
 from instances.case import Case, Rows, optional, setting_fault
-from instances.errors import InputError
+from instances.errors import Fault, InputError
+from instances.network.coordination import KINDS_IN_SERIES
 from instances.offers import total
 from instances.placement.plans import among_offers, from_plan
 from instances.placement.problem import PlacementProblem, build_placement
@@ -32,6 +34,10 @@ class PlacementStudy(Study):
     plan_schema = PLAN
     front_objectives = ("capex", "ens_kwh")
     easiest_to_cap = ("capex", "devices", "saifi", "saidi", "maifi", "ens_kwh")
+    limit_settings = tuple(
+        f"placement.{name}"
+        for name in ("budget", "max_devices", "max_saidi", "max_saifi", "max_maifi", *KINDS_IN_SERIES)
+    )
     evaluator: PlacementEvaluator
 
     def __init__(self, case: Case, problem: PlacementProblem | None = None) -> None:
@@ -45,7 +51,7 @@ class PlacementStudy(Study):
         return cls(case, problem), plan
 
     def among_offers(self, rows: Rows) -> Ints:
-        return among_offers(self.problem, rows)
+        return among_offers(self.case, self.problem, rows)
 
     def check_objectives(self, objectives: tuple[str, ...]) -> None:
         require_outage_cost(self.case, objectives)
@@ -56,6 +62,12 @@ class PlacementStudy(Study):
     def advice(self, plan: Ints) -> list[str]:
         other_ends = advice_on_other_ends(self.case, self.problem, plan, self.objective, PlacementEvaluator)
         return advice_on_lost_protection(self.problem, plan) + other_ends
+
+    def limits_used(self, plan: Ints) -> list[Use]:
+        return super().limits_used(plan) + devices_in_series(self.problem, plan)
+
+    def doubts(self, plan: Ints) -> list[Fault]:
+        return free_purchases(self.case, self.problem, plan, self.objective, self.evaluator)
 
     def exact_solver(self) -> "ExactSolver":
         with off_the_clock():

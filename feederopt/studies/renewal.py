@@ -28,6 +28,7 @@ class RenewalStudy(Study):
     maximised = RenewalEvaluator.maximised
     front_points = 200
     easiest_to_cap = ("length_m", "capex")
+    limit_settings = ("renewal.budget_m", "renewal.budget", "renewal.min_failures_avoided")
     evaluator: RenewalEvaluator
 
     def __init__(self, case: Case) -> None:

@@ -11,6 +11,7 @@ from evaluators.restoration.power_flow import COLLAPSE
 from feederopt.report.blocks import Figure
 from feederopt.report.charts import restoration as restoration_charts
 from feederopt.studies.base import Study
+from feederopt.studies.limits import Use
 from instances.arrays import Ints
 from instances.case import Case, Rows
 from instances.errors import Fault, listing, refuse
@@ -29,6 +30,7 @@ class RestorationStudy(Study):
     plan_schema = PLAN
     front_objectives = ("delay_minutes", "energy_kwh")
     easiest_to_cap = ("delay_minutes", "customer_minutes")
+    limit_settings = ("restoration.overload", "restoration.min_voltage", "restoration.max_delay_minutes")
     evaluator: RestorationEvaluator
 
     def __init__(self, case: Case) -> None:
@@ -84,6 +86,27 @@ class RestorationStudy(Study):
         k_factor = self.evaluator.event.k_factor[delays]
         pickups = pd.DataFrame({"load": self.loads, "delay_minutes": delays, "k_factor": k_factor})
         return {"pickups": pickups.sort_values("delay_minutes", kind="stable"), "course": self._courses(delays)}
+
+    def limits_used(self, plan: Ints) -> list[Use]:
+        """Steady demand only falls after the last pickup. A power flow with no solution has no loading to show."""
+        evaluator = self.evaluator
+        settings = self.case.settings.restoration
+        delays = evaluator.minutes(plan)
+        last_pickup = int(delays.max(initial=0))
+        flows = evaluator.course(
+            delays, last_pickup + 1 if evaluator.event.steady else evaluator.problem.horizon_minutes
+        )
+        is_solved = flows.excess.max() < COLLAPSE
+        uses = []
+        if is_solved and np.isfinite(evaluator.circuit.limit_kva).any():
+            loading = (flows.kva.max(axis=0) / evaluator.circuit.limit_kva).max() * settings.overload
+            uses.append(Use("restoration.overload", loading, settings.overload, scope="at worst"))
+        voltage = flows.voltage_pu.min() if is_solved else 0.0
+        return [
+            *uses,
+            Use("restoration.min_voltage", voltage, settings.min_voltage, is_floor=True, scope="at worst"),
+            Use("restoration.max_delay_minutes", last_pickup, settings.max_delay_minutes),
+        ]
 
     def _courses(self, plan_delays: Ints) -> pd.DataFrame:
         """The network minute by minute: under the plan, with all loads back at once, and with a fixed interval."""

@@ -31,11 +31,16 @@ def too_many_in_series(case: Case, network: Network) -> list[Fault]:
     return warnings
 
 
+def count_in_series(network: Network, points: Ints) -> Ints:
+    """For each of some rising points, how many of them lie on its way from the source, itself included."""
+    passed = np.searchsorted(np.sort(network.stop[points]), points, side="right")
+    return np.asarray(np.arange(1, len(points) + 1) - passed)  # all up to here, less those whose subtrees have ended
+
+
 def _last_devices_of_long_ways(network: Network, counts: Flags, most: int) -> Ints:
     """The points of the devices that have none below them and too many above, those with the most first."""
     points = np.flatnonzero(counts)
-    passed = np.searchsorted(np.sort(network.stop[points]), points, side="right")
-    in_series = np.arange(1, len(points) + 1) - passed  # all up to here, less those whose subtrees have ended
+    in_series = count_in_series(network, points)
     is_last = network.below(points, np.ones(len(points)))[points] == 1
     found = np.flatnonzero(is_last & (in_series > most))
     return np.asarray(points[found[np.argsort(-in_series[found], kind="stable")]])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from instances.arrays import Ints
-from instances.case import Case, Rows
+from instances.case import Case, Rows, optional
 from instances.errors import listing, refuse
 from instances.network.model import Network
 from instances.placement.offers import DeviceOffers, GeneratorOffers, Site
@@ -24,7 +24,7 @@ def from_plan(case: Case, rows: Rows) -> tuple[PlacementProblem, Ints]:
     return replace(problem, device_offers=devices, generator_offers=generators), np.array(plan, dtype=np.int32)
 
 
-def among_offers(problem: PlacementProblem, rows: Rows) -> Ints:
+def among_offers(case: Case, problem: PlacementProblem, rows: Rows) -> Ints:
     """The plan of this problem that buys what the table does. Refuses what the problem does not offer."""
     network = problem.network
     devices, generators = problem.device_offers, problem.generator_offers
@@ -46,7 +46,8 @@ def among_offers(problem: PlacementProblem, rows: Rows) -> Ints:
         kinds = [kind for kind in devices.option_kind[site_of[end]].tolist() if kind] if end in site_of else []
         if kind_at[end] not in kinds:
             offered = [network.types.names[kind] for kind in kinds]
-            faults.append(rows.fault(row, "device", _not_on_offer(offered, "branch end")))
+            remedy = _how_to_offer(case, problem, cells["device"], end, is_site=end in site_of)
+            faults.append(rows.fault(row, "device", _not_on_offer(offered, "branch end") + remedy))
         elif any(kind_at.get(other) != kind_at[end] for other in devices.sites[site_of[end]]):
             faults.append(
                 rows.fault(row, "device", "is on offer only for all the branch ends of its substation at once")
@@ -58,7 +59,21 @@ def among_offers(problem: PlacementProblem, rows: Rows) -> Ints:
 
 
 def _not_on_offer(offered: list[str], place: str) -> str:
-    return f"is not on offer at this {place}, which has {listing(offered) or 'no offer'}; a start may buy only what is"
+    has = listing(offered) or "no offer"
+    return f"is not on offer at this {place}, which has {has}. A start may buy only what the case offers"
+
+
+def _how_to_offer(case: Case, problem: PlacementProblem, device: str, end: int, is_site: bool) -> str:
+    settings = case.settings.placement
+    steps = [] if device in settings.devices else [f"add {device} to placement.devices"]
+    if not is_site and settings.sites == "ends":
+        if optional(case, "candidates") is not None:
+            steps.append("add this end to the candidates table")
+        elif problem.network.device[end]:
+            steps.append("list this end, with the others, in a candidates table")
+        elif settings.ends == "near" and end not in problem.network.body:
+            steps.append('set placement.ends = "both"')
+    return f"; to offer it, {' and '.join(steps)}" if steps else ""
 
 
 def _purchases(rows: Rows, network: Network) -> tuple[dict[int, int], dict[str, float]]:

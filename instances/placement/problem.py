@@ -1,6 +1,7 @@
 """The placement problem: a network, what its outages cost, and the devices and generators on offer."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from instances.arrays import Ints
 from instances.case import Case, needed, optional, setting_fault
-from instances.errors import InputError
+from instances.errors import Fault, InputError
 from instances.network.building import build_network
 from instances.network.economics import OutageCosts, PresentValue, build_outage_costs, present_value_factors
 from instances.network.islanding import Islanding, build_islanding
@@ -115,13 +116,21 @@ def build_placement(case: Case) -> PlacementProblem:
     return problem
 
 
+def unpriced(case: Case, kinds: Iterable[str]) -> list[Fault]:
+    """A warning for each of these kinds of device that has no price."""
+    return [
+        Fault(f"devices.{kind}.capex is not set, so a new one is free")
+        for kind in dict.fromkeys(kinds)
+        if not is_stated(case.settings.devices, kind, "capex")
+    ]
+
+
 def _device_offers(case: Case, problem: PlacementProblem) -> DeviceOffers:
     settings = case.settings.placement
     names = list(dict.fromkeys(settings.devices))
     if settings.objective == "cost" or settings.budget:
-        for name in names:
-            if not is_stated(case.settings.devices, name, "capex"):
-                logging.getLogger("feederopt").warning("devices.%s.capex is not set, so a new one is free", name)
+        for warning in unpriced(case, names):
+            logging.getLogger("feederopt").warning(warning.message)
     sites = _sites(case, problem) if names else []
     return DeviceOffers(
         problem.network, sites, tuple(map(problem.network.types.names.index, names)), settings.max_fuse_kw

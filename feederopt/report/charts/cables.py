@@ -55,7 +55,7 @@ def failures_by_section(renewals: pd.DataFrame) -> Figure:
         axes.set_xlabel("expected failures over the forecast")
         axes.margins(x=0.15)
         axes.grid(False, axis="y")
-        axes.legend(loc="lower right")
+        figure.legend(loc="outside upper center", ncols=2)
 
     return Figure("renewals", "Failures by section", draw, (8, 1.2 + 0.25 * len(worst)))
 

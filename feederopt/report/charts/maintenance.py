@@ -52,7 +52,7 @@ def crew_use(months: pd.DataFrame, limit: float | None) -> Figure:
         axes.locator_params("x", integer=True, nbins=24)
         if limit is not None:
             axes.axhline(limit, color=RED, linestyle="--", label="limit")
-            axes.legend(loc="center right")
+            figure.legend(loc="outside upper center")
 
     return Figure("crew", "Crew use", draw, (8, 2.6))
 
@@ -71,6 +71,7 @@ def reliability(load_months: pd.DataFrame) -> Figure:
             axes.plot(course["month"], course["reliability"], ".-", color=BLUE)
             axes.plot(course["month"], course["min_reliability"], color=RED, linestyle="--")
             axes.set_title(printable(load), fontsize=9)
+            axes.locator_params("x", integer=True)
         for axes in panels[len(loads) :]:
             axes.set_visible(False)
         figure.supxlabel("month", fontsize=10)

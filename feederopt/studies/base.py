@@ -3,14 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from evaluators.core.scoring import Evaluator, Violation
 from feederopt.report.blocks import Figure
-from feederopt.studies.limits import Use
 from instances.arrays import Ints
 from instances.case import Case, Rows
 from instances.errors import Fault
@@ -20,6 +19,19 @@ from instances.views import NetworkState, PlanView
 if TYPE_CHECKING:
     from heuristics.encodings.base import Encoding
     from optmodels.core.solver import ExactSolver
+
+
+class Use(NamedTuple):
+    """A plan's use of a limit. `scope` says what `value` covers.
+
+    Of a limit that holds in many places or months, `value` is the tightest.
+    """
+
+    limit: str
+    value: float
+    allowed: float
+    is_floor: bool = False
+    scope: str = ""
 
 
 class Study(ABC):

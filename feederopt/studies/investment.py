@@ -16,8 +16,8 @@ from feederopt.report.blocks import Figure
 from feederopt.report.charts import cables as cable_charts
 from feederopt.report.charts import common as charts
 from feederopt.report.map.state import network_state
-from feederopt.studies.base import Study
-from feederopt.studies.limits import Use, devices_in_series, tasks_per_asset
+from feederopt.studies.base import Study, Use
+from feederopt.studies.limits import devices_in_series, tasks_per_asset
 from feederopt.studies.offers import advice_on_lost_protection, advice_on_other_ends, devices_on_offer, free_purchases
 from feederopt.studies.placement import PlacementStudy, require_outage_cost, substation_tables
 from feederopt.studies.renewal import RenewalStudy, renewal_table

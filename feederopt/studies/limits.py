@@ -1,23 +1,12 @@
 """How much of each limit a plan uses. A plan is the best only within its limits, so an answer names them all."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from feederopt.studies.base import Use
 from instances.arrays import Ints
 from instances.maintenance.problem import MaintenanceProblem
 from instances.network.coordination import KINDS_IN_SERIES, count_in_series
 from instances.placement.problem import PlacementProblem
-
-
-class Use(NamedTuple):
-    """`scope` says what `value` covers. Of a limit that holds in many places or months, it is the tightest."""
-
-    limit: str
-    value: float
-    allowed: float
-    is_floor: bool = False
-    scope: str = ""
 
 
 def devices_in_series(problem: PlacementProblem, plan: Ints) -> list[Use]:

@@ -10,8 +10,8 @@ from evaluators.core.compiling import off_the_clock
 from evaluators.maintenance.evaluator import MaintenanceEvaluator
 from feederopt.report.blocks import Figure
 from feederopt.report.charts import maintenance as maintenance_charts
-from feederopt.studies.base import Study
-from feederopt.studies.limits import Use, tasks_per_asset
+from feederopt.studies.base import Study, Use
+from feederopt.studies.limits import tasks_per_asset
 from instances.arrays import Floats, Ints
 from instances.case import Case, Rows, optional
 from instances.maintenance import plans

@@ -10,8 +10,8 @@ from evaluators.placement.evaluator import PlacementEvaluator
 from feederopt.report.blocks import Figure
 from feederopt.report.charts import common as charts
 from feederopt.report.map.state import network_state
-from feederopt.studies.base import Study
-from feederopt.studies.limits import Use, devices_in_series
+from feederopt.studies.base import Study, Use
+from feederopt.studies.limits import devices_in_series
 from feederopt.studies.offers import advice_on_lost_protection, advice_on_other_ends, devices_on_offer, free_purchases
 from feederopt.studies.spending import spending_tables
 from instances.arrays import Ints

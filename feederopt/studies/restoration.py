@@ -10,8 +10,7 @@ from evaluators.restoration.evaluator import RestorationEvaluator, restoration_e
 from evaluators.restoration.power_flow import COLLAPSE
 from feederopt.report.blocks import Figure
 from feederopt.report.charts import restoration as restoration_charts
-from feederopt.studies.base import Study
-from feederopt.studies.limits import Use
+from feederopt.studies.base import Study, Use
 from instances.arrays import Ints
 from instances.case import Case, Rows
 from instances.errors import Fault, listing, refuse

@@ -100,7 +100,7 @@ def textbook_feeder(devices, fuses_clear=1.0, transfer_probability=None):
     ],
 )
 def test_the_six_arrangements_of_the_textbook_feeder(devices, chances, indices):
-    """Billinton and Allan, chapter 7. The figures are a brute-force program's, and the book's as we recall them."""
+    """Billinton and Allan, chapter 7. The figures are a brute-force program's, and not checked against the book."""
     system = feederopt.evaluate(textbook_feeder(devices.split(), **chances)).system
     assert (system["saifi"], system["saidi"], system["ens_kwh"]) == pytest.approx(indices, abs=5e-5)
 

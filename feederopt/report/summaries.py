@@ -139,13 +139,21 @@ def _gap_in_per_cent(table: pd.DataFrame) -> pd.DataFrame:
 
 @_blocks.register
 def _comparison(result: Comparison) -> Summary:
-    blocks: Summary = [Note(text) for text in result.method["notes"]]
+    below = [Note(text) for text in result.method["notes"] if text.startswith("gap =")]
+    above = [Note(text) for text in result.method["notes"] if not text.startswith("gap =")]
     tests = (
         [Table("Rank tests", with_labels(result.details["tests"], result.runs))]
         if len(result.details.get("tests", ()))
         else []
     )
-    return [*blocks, Table("Medians, with 95 % intervals", compact(with_labels(result.summary, result.runs))), *tests]
+    return [*above, _medians(result), *below, *tests]
+
+
+def _medians(result: Comparison | Campaign) -> Table:
+    """Fewer than six runs give no 95 % interval."""
+    kinds = {"95 % intervals" if runs >= 6 else "ranges" for runs in result.summary["runs"] if runs > 1}
+    heading = f"Medians, with {' or '.join(sorted(kinds))}" if kinds else "Results"
+    return Table(heading, compact(with_labels(result.summary, result.runs)))
 
 
 def compact(table: pd.DataFrame) -> pd.DataFrame:
@@ -165,7 +173,7 @@ def _campaign(result: Campaign) -> Summary:
     if result.failed:
         blocks.append(Table("Failed runs", result.runs.dropna(subset="error")[["case", "solver", "seed", "error"]]))
     if len(result.summary):
-        blocks.append(Table("Medians, with 95 % intervals", compact(with_labels(result.summary, result.runs))))
+        blocks.append(_medians(result))
     return blocks
 
 

@@ -89,6 +89,8 @@ def test_results_say_which_algorithm_ran_with_which_parameters(cli, tmp_path):
     assert runs["parameters"].iloc[-1] == "preset=thesis"
     assert runs["solver_label"].tolist() == ["ga mutation=0", "ga mutation=1", "bold: lsa", "pso preset=thesis"]
     assert "bold: lsa" in shown.out
+    assert "95 % intervals" not in shown.out
+    assert shown.out.index("gap =") > shown.out.index("bold: lsa")
     assert shown.out.count("mutation of ga has no effect") == 1
 
 

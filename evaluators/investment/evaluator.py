@@ -124,6 +124,15 @@ class InvestmentEvaluator(NetworkEvaluator):
         in_threads(work, len(plans), 0.05 * len(layout.segments))
         return self.placement.outage_objectives(totals)[:, : len(OUTAGE_OBJECTIVES)]
 
+    def violations(self, plan: Ints) -> list[Violation]:
+        """The failures left are capped, but the user set a floor on those avoided, and reads the breach as that."""
+        found = super().violations(plan)
+        least = self.problem.placement.settings.renewal.min_failures_avoided
+        for place, breach in enumerate(found):
+            if breach.limit == "renewal.min_failures_avoided" and least is not None:
+                found[place] = Violation(breach.limit, least + breach.allowed - breach.value, least)
+        return found
+
     def other_violations(self, plan: Ints) -> list[Violation]:
         faults = self.problem.faults
         rows = self.problem.fault_rows(plan)

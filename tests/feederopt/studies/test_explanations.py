@@ -45,6 +45,14 @@ def test_every_limit_is_named_with_its_use(study, case, settings, tmp_path):
     assert said(feederopt.read_result(tmp_path)) == said(best)
 
 
+def test_a_missed_floor_on_failures_avoided_reads_the_same_in_renewal_and_investment():
+    case = feederopt.load("bench-investment-20", {"renewal.min_failures_avoided": 1e4})
+    alone, joint = (feederopt.solve(study, case, "greedy") for study in ("renewal", "investment"))
+    for result in (alone, joint):
+        breach = result.violations.set_index("limit").loc["renewal.min_failures_avoided"]
+        assert 0 <= round(breach["value"], 6) < breach["allowed"] == 1e4
+
+
 def test_a_budget_of_another_study_shows_in_the_terminal_the_report_and_a_front(cli, tmp_path):
     arguments = ("investment", "placement-small", "--set", "placement.budget=12000")
     printed = cli("solve", *arguments, "--out", tmp_path).out

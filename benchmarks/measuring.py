@@ -1,5 +1,7 @@
 """What all benchmarks share."""
 
+from __future__ import annotations  # `feederopt.Case` would load pandas into every command that is timed
+
 import json
 import subprocess
 import sys

@@ -201,6 +201,11 @@ def write_case_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     write_files({folder / name: content for name, content in files.items()})
 
 
+def is_same_problem(one: Case, other: Case) -> bool:
+    """Whether they differ at most in the solver's settings."""
+    return fingerprint(one, ignoring=("solver.",)) == fingerprint(other, ignoring=("solver.",))
+
+
 def fingerprint(case: Case, ignoring: tuple[str, ...] = ()) -> str:
     """Of the tables, and of the settings whose names start with none of `ignoring`."""
     ignoring = (*ignoring, "columns.")  # what they change shows in the tables

@@ -38,21 +38,28 @@ class _Pauses(event.Listener):  # type: ignore[misc]
 
 class _Notice(event.Listener):  # type: ignore[misc]
     said = False
+    under_way = 0  # compilations, which nest
 
     def on_start(self, _event: Any) -> None:
+        self.under_way += 1
         if not self.said:
             self.said = True
             outlook = "later runs start at once." if cache_root() else _NO_CACHE
             logging.getLogger("feederopt").info("Compiling kernels for this machine; %s", outlook)
 
     def on_end(self, _event: Any) -> None:
-        pass
+        self.under_way -= 1
 
 
 skip_blas_probe()
 _pauses = _Pauses()
 event.register("numba:compiler_lock", _pauses)
-event.register("numba:compile", _Notice())
+_notice = _Notice()
+event.register("numba:compile", _notice)
+
+
+def is_compiling() -> bool:
+    return _notice.under_way > 0
 
 
 def clock() -> float:

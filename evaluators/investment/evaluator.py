@@ -125,13 +125,14 @@ class InvestmentEvaluator(NetworkEvaluator):
         return self.placement.outage_objectives(totals)[:, : len(OUTAGE_OBJECTIVES)]
 
     def violations(self, plan: Ints) -> list[Violation]:
-        """The failures left are capped, but the user set a floor on those avoided, and reads the breach as that."""
-        found = super().violations(plan)
+        return [self.as_set(breach) for breach in super().violations(plan)]
+
+    def as_set(self, breach: Violation) -> Violation:
+        """The failures left are capped here, where the user set a floor on those avoided."""
         least = self.problem.placement.settings.renewal.min_failures_avoided
-        for place, breach in enumerate(found):
-            if breach.limit == "renewal.min_failures_avoided" and least is not None:
-                found[place] = Violation(breach.limit, least + breach.allowed - breach.value, least)
-        return found
+        if breach.limit != "renewal.min_failures_avoided" or least is None:
+            return breach
+        return Violation(breach.limit, round(least + breach.allowed - breach.value, 9), least)
 
     def other_violations(self, plan: Ints) -> list[Violation]:
         faults = self.problem.faults

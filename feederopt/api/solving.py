@@ -19,7 +19,7 @@ from instances.case import Case
 from instances.errors import InputError
 from instances.reading.case import CaseLike
 from instances.results import Solution, Status
-from instances.writing import fingerprint
+from instances.writing import is_same_problem
 
 _HISTORY_ROWS = 100  # about so many are kept of those in which only the bound has moved
 
@@ -85,7 +85,7 @@ def _origin_of(model: Any, study: str, case: Case, solver: Any) -> tuple[Study, 
     origin: tuple[Study, Any] | None = getattr(model, "_origin", None)
     if origin is None or origin[0].name != study or solver != "exact":
         raise InputError(f"model= takes a model made by feederopt.model({study!r}, case), and the exact solver")
-    if len({fingerprint(each, ignoring=("solver.",)) for each in (case, origin[0].case)}) > 1:
+    if not is_same_problem(case, origin[0].case):
         raise InputError("the model was made from another case, or with other settings; make it anew from this one")
     return origin
 

@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import TextIO
 
 _WIDTH = 76
@@ -19,7 +19,6 @@ class _Printer(threading.Thread):
         super().__init__(daemon=True)
         self.stream = stream
         self.text = "working"
-        self.compilations = 0  # under way; they nest
         self.began = time.monotonic()
         self.done = threading.Event()
 
@@ -45,24 +44,11 @@ class _Printer(threading.Thread):
         print(line[:_WIDTH].ljust(_WIDTH), end="\r", file=self.stream, flush=True)
 
     def _line(self) -> str:
+        from evaluators.core.compiling import is_compiling
         from feederopt.report.blocks import printable
 
-        text = "compiling code for this machine" if self.compilations else self.text
+        text = "compiling code for this machine" if is_compiling() else self.text
         return printable(f"{time.monotonic() - self.began:4.0f} s  {text}")
-
-
-def _watching_the_compiler(printer: _Printer) -> AbstractContextManager[object]:
-    from numba.core import event
-
-    class Counter(event.Listener):  # type: ignore[misc]
-        def on_start(self, _event: object) -> None:
-            printer.compilations += 1
-
-        def on_end(self, _event: object) -> None:
-            printer.compilations -= 1
-
-    watching: AbstractContextManager[object] = event.install_listener("numba:compile", Counter())
-    return watching
 
 
 @contextmanager
@@ -78,8 +64,7 @@ def progress_line() -> Iterator[None]:
     token = watcher.set(printer.tell)
     printer.start()
     try:
-        with _watching_the_compiler(printer):
-            yield
+        yield
     finally:
         printer.done.set()
         printer.join()

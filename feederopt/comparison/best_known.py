@@ -6,7 +6,7 @@ from pathlib import Path
 from feederopt.api.loading import load
 from instances.bundled import benchmark_set
 from instances.case import Case
-from instances.writing import fingerprint
+from instances.writing import is_same_problem
 
 
 def stored_values(study: str, case: Case) -> list[tuple[float, float]]:
@@ -22,4 +22,4 @@ def stored_values(study: str, case: Case) -> list[tuple[float, float]]:
 def _is_listed(case: Case, name: str) -> bool:
     if Path(name, "case.toml").exists():  # `load` would take this folder for it
         return False
-    return len({fingerprint(each, ignoring=("solver.",)) for each in (case, load(name))}) == 1
+    return is_same_problem(case, load(name))

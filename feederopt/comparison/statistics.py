@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from feederopt.report.blocks import FEWEST_FOR_AN_INTERVAL
 from instances.arrays import Floats
 
 RANK_TESTS_NOTE = (
     "Rank tests are two-sided Mann-Whitney tests with Holm's correction, between solvers with several runs."
 )
 RANGES_NOTE = "With fewer than six runs, the brackets hold the range of the runs, which is not a 95 % interval."
-_FEWEST_FOR_AN_INTERVAL = 6
 _MOST_FOR_AN_EXACT_TEST = 5000  # the smaller sample's size times that of both, so 50 runs against 50
 
 
@@ -24,7 +24,7 @@ def statistics_notes(runs: pd.DataFrame, fixed: Collection[str]) -> list[str]:
             f"These ran the same with every seed: {', '.join(fixed)}. "
             "Each counts as one value, against which the others' runs get a sign test."
         )
-    if runs["solver"].value_counts().between(2, _FEWEST_FOR_AN_INTERVAL - 1).any():
+    if runs["solver"].value_counts().between(2, FEWEST_FOR_AN_INTERVAL - 1).any():
         notes.append(RANGES_NOTE)
     return notes
 

@@ -15,6 +15,7 @@ ORANGE = "#E69F00"
 GREY = "#8a8f98"
 RED = "#D55E00"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED, "#7a6a00", "#5d3a9b")  # after Okabe and Ito
+FEWEST_FOR_AN_INTERVAL = 6  # runs. With fewer, even their range holds the median with a chance under 95 %.
 _LABELS = {
     "saifi": "SAIFI (1/year)",
     "saidi": "SAIDI (h/year)",

@@ -5,7 +5,7 @@ from functools import singledispatch
 import pandas as pd
 
 from feederopt.report import explanations
-from feederopt.report.blocks import Note, Table, label, shown, with_labels
+from feederopt.report.blocks import FEWEST_FOR_AN_INTERVAL, Note, Table, label, shown, with_labels
 from feederopt.report.history import calibration_blocks, history_blocks
 from instances.errors import counted
 from instances.results import (
@@ -150,8 +150,9 @@ def _comparison(result: Comparison) -> Summary:
 
 
 def _medians(result: Comparison | Campaign) -> Table:
-    """Fewer than six runs give no 95 % interval."""
-    kinds = {"95 % intervals" if runs >= 6 else "ranges" for runs in result.summary["runs"] if runs > 1}
+    kinds = {
+        "95 % intervals" if runs >= FEWEST_FOR_AN_INTERVAL else "ranges" for runs in result.summary["runs"] if runs > 1
+    }
     heading = f"Medians, with {' or '.join(sorted(kinds))}" if kinds else "Results"
     return Table(heading, compact(with_labels(result.summary, result.runs)))
 

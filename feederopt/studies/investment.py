@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evaluators.core.compiling import off_the_clock
+from evaluators.core.scoring import Violation
 from evaluators.investment.evaluator import InvestmentEvaluator
 from evaluators.investment.offers import offered, schedules_as_good
 from evaluators.placement.assessment import Assessment, feeder_table
@@ -153,11 +154,8 @@ class InvestmentStudy(Study):
         return uses
 
     def _as_set(self, use: Use) -> Use:
-        """The evaluator caps the failures left, where the user set a floor on those avoided."""
-        least = self.case.settings.renewal.min_failures_avoided
-        if use.limit == "renewal.min_failures_avoided" and least is not None:
-            return Use(use.limit, round(least + use.allowed - use.value, 9), least, is_floor=True)
-        return use._replace(scope=_SCOPES.get(use.limit, ""))
+        name, value, allowed, *_ = self.evaluator.as_set(Violation(use.limit, use.value, use.allowed))
+        return Use(name, value, allowed, is_floor=name == "renewal.min_failures_avoided", scope=_SCOPES.get(name, ""))
 
     def context(self, plan: Ints) -> dict[str, pd.DataFrame]:
         """`baseline` sets the indices of doing nothing beside those of the branches' own rates, if they can differ."""
